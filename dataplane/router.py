@@ -57,7 +57,6 @@ from dataplane.plugins.alarms import Alarms
 from dataplane.plugins.triggers import Triggers, uses_stops
 from dataplane.router_config import Condition, RouterConfig, RouterSetup
 from dataplane.slots.coded_fetch import PlannedDelivery
-from dataplane.slots.linger import Linger
 from dataplane.slots.relay import Relay
 from dataplane.slots.rows import Rows
 from dataplane.slots.stand_in import StandIns
@@ -71,9 +70,10 @@ class Router:
     __slots__ = ("__dict__", "_data_received", "_requested", "consumer", "forwarder", "now", "outbox", "timers", "up")
 
     def __init__(self, config: RouterConfig, now: float, data_sent: Callable[[int], int] = lambda face: 0) -> None:
-        """`data_sent` gives the driver's count of the Data that has left by a face."""
+        """`data_sent` gives the driver's count of the bytes of Data that have left by a face."""
         self.name = config.name
-        self.capacity = config.capacity
+        self.capacity = config.node.cache
+        self._room = config.catalogue.capacity(config.node)
         self.faces = config.faces
         self.catalogue = config.catalogue
         self.briefing = config.briefing
@@ -88,6 +88,7 @@ class Router:
         self._counts = RouterCounts()
         self._data_sent = data_sent
         self._data_received: list[int] = [0] * (len(config.faces) + 1)
+        self._sized, self._full_frame = bool(config.catalogue.sizes), frame_sizes(config.catalogue.chunk_size)[1]
         self._downloads: list[Download] = []
         """Those under way, and some that have ended."""
         self._boot(now)
@@ -107,18 +108,16 @@ class Router:
         strategy.router = self
         self._triggers = triggers = Triggers(strategy, config.numbers, counts.verdicts)
         self._origin = origin = Origin(self.name, catalogue, library, counts)
-        self.store = store = ContentStore(self.capacity, strategy.eviction, self, counts, config.spare_bytes)
+        self.store = store = ContentStore(self._room, strategy.eviction, self, counts, config.setup.linger)
         self.forwarder = forwarder = Forwarder(self, origin, store, triggers, timers, outbox, counts)
 
         fetcher = Fetcher(forwarder, self, timers, config.setup.transport, config.farthest, random, counts)
         self._filler = filler = Filler(store, fetcher, catalogue, random)
-        self.relay = Relay(
-            origin, catalogue, forwarder, filler, Linger(config.setup.linger, counts), timers, random, counts
-        )
+        self.relay = Relay(origin, catalogue, forwarder, filler, store.linger, timers, random, counts)
         self._signals = Signals(triggers, outbox, random)
         self._stops = Stops(self, config.numbers, forwarder, store, triggers, outbox)
         flooding = Flooding(self, strategy.flood, forwarder, store, triggers, outbox)
-        rows = Rows(origin, forwarder, counts)
+        rows = Rows(origin, forwarder)
         parts = {ROW: rows, SLOT: self.relay, SIGNAL: self._signals, FLOOD: flooding, PUSH: self._stops}
         for kind, part in parts.items():
             forwarder.register(kind, part)
@@ -135,11 +134,11 @@ class Router:
         elif stops is not None:
             forwarder.register_detours(stops)
         rescuer = flooding if strategy.flood else None
-        self.consumer = Consumer(self.name, catalogue, library, fetcher, delivery, rescuer, self.finished)
+        self.consumer = Consumer(self.name, catalogue, origin, fetcher, delivery, rescuer, self.finished)
 
         self._channel = channel = Channel(config.epoch, config.control_delay, timers, self._to_controller, self._greet)
-        period, watched, frame = config.report_period, config.setup.watched, frame_sizes(catalogue.chunk_size)[1]
-        self._reporter = Reporter(self, triggers.status, channel, timers, period, watched, frame, counts, now)
+        period, watched = config.report_period, config.setup.watched
+        self._reporter = Reporter(self, triggers.status, channel, timers, period, watched, counts, now)
         self._requested = self._reporter.requested
         channel.resend(now)
         triggers.start()
@@ -193,7 +192,7 @@ class Router:
                 self.forwarder.on_nack(Nack(packet, NO_ROUTE), face, now)
         elif type(packet) is Data:
             packet.hops += 1
-            self._data_received[face] += 1
+            self._data_received[face] += self._frame_bytes(packet) if self._sized else self._full_frame
             self.forwarder.on_data(packet, face, now)
         elif isinstance(packet, Interest):
             packet.hops += 1
@@ -228,8 +227,9 @@ class Router:
         """The router fails or returns, or its cache's size or its links' values change."""
         self.now = now
         self.faces = condition.faces
-        if condition.capacity != self.capacity:
-            self._resize(condition.capacity, now)
+        self.capacity = condition.node.cache
+        if (room := self.catalogue.capacity(condition.node)) != self._room:
+            self._resize(room, now)
         was_up, self.up = self.up, condition.up
         if was_up and not self.up:
             self._fail(now)
@@ -252,23 +252,21 @@ class Router:
         self.now = now
         held = self.holdings() if keep_cache else {}
         kept = {content: self.store.plain[content] for content in held}
-        mixed = self.store.mixed
         under_way = [download for download in self._downloads if not download.over]
         self._config = replace(self._config, setup=setup, briefing=briefing, epoch=self._config.epoch + 1)
         self.briefing = briefing
         self.outbox.clear()
         self._boot(now)
-        for content, payloads in kept.items():
-            if len(payloads) == self.catalogue.messages(content) and content not in self.store.plain:
+        for content, copies in kept.items():
+            if len(copies) == self.catalogue.messages(content) and content not in self.store.plain:
                 segments = self.store.admit(content)
                 if segments is not None:
-                    segments.update(payloads)
-                    if content in mixed:
-                        self.store.mixed[content] = mixed[content]
+                    segments.update(copies)
         for download in under_way:
             Download.__init__(
                 download, self.consumer, download.number, download.content, download.issued, download.policy
             )
+            download.wanted_since = download.issued
             if self._triggers.on_request is None or self._triggers.on_request(download):
                 download.advance(now)
         if not self.up:
@@ -285,8 +283,14 @@ class Router:
     def strain(self, longest_queue: float) -> Strain:
         return Strain(self._counts.retransmissions, len(self.forwarder.pending), longest_queue)
 
-    def data_frames(self, face: int) -> tuple[int, int]:
+    def data_bytes(self, face: int) -> tuple[int, int]:
         return self._data_received[face], self._data_sent(face)
+
+    def _frame_bytes(self, data: Data) -> int:
+        """A whole object stands for the frames of all its chunks."""
+        catalogue = self.catalogue
+        frames = catalogue.chunks[data.content] if catalogue.whole else 1
+        return frames * (self._full_frame - catalogue.chunk_size) + catalogue.payload_bytes(data)
 
     def holdings(self) -> dict[int, int]:
         """Return how many chunks of each content the cache holds."""
@@ -317,9 +321,10 @@ class Router:
 
     def hold(self, contents: Iterable[SupportsIndex]) -> None:
         wanted = [content for content in dict.fromkeys(map(index, contents)) if not self.is_origin(content)]
-        if sum(self.catalogue.chunks[content] for content in wanted) > max(self.capacity, self._config.capacity):
+        largest = max(self._room, self.catalogue.capacity(self._config.node))
+        if sum(self.catalogue.rooms[content] for content in wanted) > largest:
             raise ValueError(f"contents {sorted(wanted)} do not fit in the {self.capacity} chunks of {self.name}")
-        self._filler.hold_only(wanted, self.capacity, self.now)
+        self._filler.hold_only(wanted, self._room, self.now)
 
     def is_up(self, face: Any) -> bool:
         return (Kind.FACE_DOWN, face, 0) not in self._entries
@@ -362,8 +367,7 @@ class Router:
         self.relay.jobs.clear()
 
     def _resize(self, capacity: int, now: float) -> None:
-        grows, self.capacity = capacity > self.capacity, capacity
-        self._config = replace(self._config, spare_bytes=0)
+        grows, self._room = capacity > self._room, capacity
         if grows:
             self.store.resize(capacity)
         pinned = self.store.pinned
@@ -388,7 +392,7 @@ class Router:
                 self._entries[key] = value
         self.relay.install({key[1:]: value for key, value in changes.items() if key[0] == Kind.RECIPE})
         cache = {key[1]: value for key, value in changes.items() if key[0] == Kind.CACHE}
-        self._filler.install(cache, self.capacity, now)
+        self._filler.install(cache, self._room, now)
         for (kind, number, _), value in changes.items():
             if kind == Kind.NOTE:
                 self._triggers.on_note(number, value)

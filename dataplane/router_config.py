@@ -9,8 +9,9 @@ from dataplane.api.transport import Coding, Transport
 from dataplane.control.ways import Ways
 from dataplane.core.catalogue import Catalogue
 from dataplane.fetching.policy import RetryPolicy
+from dataplane.forwarding.linger import LINGER
 from dataplane.plugins.loading import Blueprint
-from dataplane.slots.linger import LINGER
+from topologies.network import Node
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,7 @@ class RouterSetup:
 @dataclass(frozen=True)
 class RouterConfig:
     name: str
-    capacity: int
+    node: Node
     faces: Mapping[int, Face]
     catalogue: Catalogue
     numbers: Mapping[str, int]
@@ -51,8 +52,6 @@ class RouterConfig:
     """Grows with each restart of this router."""
     cache_survives: bool = False
     """Whether a router that returns still has its cache, its entries and its strategy's state."""
-    spare_bytes: int = 0
-    """As in `Node`. It is gone once an event has resized the cache."""
     ways: Ways | None = None
     """To and from a controller inside the network."""
 
@@ -62,5 +61,5 @@ class Condition:
     """What events can change of a router."""
 
     up: bool
-    capacity: int
+    node: Node
     faces: Mapping[int, Face]

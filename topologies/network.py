@@ -32,6 +32,12 @@ class Link:
     """Seconds by which a frame's delay may be longer or shorter, drawn uniformly."""
     repair: Literal["none", "arq"] = "none"
     """Whether the link's two ends acknowledge frames, and send lost ones again."""
+    queue_bytes: float | None = None
+    """The queue's length, if it was given in packets or bytes. `queue` then follows from this and the rate."""
+
+    def __post_init__(self) -> None:
+        if self.queue_bytes is not None and self.rate:
+            object.__setattr__(self, "queue", 8 * self.queue_bytes / self.rate)
 
 
 @dataclass(frozen=True)
@@ -39,7 +45,7 @@ class Node:
     """A router's properties."""
 
     cache: int = 0
-    """Chunks."""
+    """Whole chunks. `Catalogue.capacity` gives its exact size."""
     cache_cost: float = 0.0
     """The price of holding one chunk."""
     position: tuple[float, float] | None = None
@@ -47,7 +53,11 @@ class Node:
     stability: float = 1.0
     """The share of the time for which it is up, under a failure process."""
     spare_bytes: int = 0
-    """What its cache has beyond its whole chunks. Only contents that move whole can use it."""
+    """What its cache has beyond its whole chunks. It is 0 unless contents have sizes in bytes."""
+
+    @property
+    def has_cache(self) -> bool:
+        return bool(self.cache or self.spare_bytes)
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,8 @@ from topologies.errors import InputError, suggest
 
 _QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?)\s*(\S*)")
 _MAX_CHARACTERS = 100
+PACKET_BYTES = 1500
+"""What a packet counts as in a queue's length: Ethernet's MTU."""
 _PREFIXES = {"": 1, "k": 10**3, "M": 10**6, "G": 10**9, "T": 10**12}
 
 _TIMES = {"ns": "1e-9", "us": "1e-6", "\u00b5s": "1e-6", "\u03bcs": "1e-6", "ms": "1e-3"} | {
@@ -69,6 +71,13 @@ def size_bytes(value: object) -> int:
     if re.search(r"[KMGT]i?b$", str(value).strip()):
         raise InputError(f"{value!r} may mean bits or bytes. Write a size with a capital B, like 2MB.")
     return int(_quantity(value, "size", _SIZES, "2MB or 4KiB"))
+
+
+def queue_bytes(value: object) -> float:
+    """Read a queue's length such as `64packets`."""
+    if not (size := _quantity(value, "queue", {"packets": PACKET_BYTES}, "64packets or 100ms")):
+        raise InputError(f"{value!r} holds nothing. Write a queue like 64packets or 100ms.")
+    return size
 
 
 def share(value: object) -> float:

@@ -44,7 +44,7 @@ class Bound:
 
 def work_of(experiment: Experiment) -> int:
     """Return a measure of how long a scenario's bound takes."""
-    caches = sum(node.cache > 0 for node in experiment.network.routers.values())
+    caches = sum(node.has_cache for node in experiment.network.routers.values())
     consumers = len({router for traffic in experiment.workload.classes for router in traffic.consumers})
     return max(caches, 1) * consumers * len(experiment.catalogue.contents) * len(demand.stretches(experiment))
 
@@ -101,7 +101,7 @@ def _shortest(network: Network, lengths: dict[tuple[str, str], float]) -> Floats
 def _problem(experiment: Experiment, rates: Floats, costs: Floats) -> Problem:
     network, catalogue = experiment.network, experiment.catalogue
     contents, consumers = np.flatnonzero(rates.any(axis=1)), np.flatnonzero(rates.any(axis=0))
-    capacity = np.array([node.cache + node.spare_bytes / catalogue.chunk_size for node in network.routers.values()])
+    capacity = np.array([catalogue.capacity(node) / catalogue.chunk_room for node in network.routers.values()])
     homes = [costs[[network.index[name] for name in names]].min(axis=0) for names in catalogue.origin_sets]
     sizes = np.array(catalogue.chunks, float)[contents]
     return Problem(
@@ -109,7 +109,7 @@ def _problem(experiment: Experiment, rates: Floats, costs: Floats) -> Problem:
         np.array(homes, np.float32)[np.ix_(np.array(catalogue.homes)[contents], consumers)],
         costs[np.ix_(capacity > 0, consumers)].astype(np.float32),
         sizes,
-        np.maximum(catalogue.sizes, 1)[contents] / catalogue.chunk_size if catalogue.whole else sizes,
+        np.asarray(catalogue.rooms)[contents] / catalogue.chunk_room,
         capacity[capacity > 0],
     )
 

@@ -21,9 +21,8 @@ class _Ended:
 
     requests: int = 0
     completed: int = 0
-    cached_chunks: int = 0
-    chunks: int = 0
-    """All that were asked for, so that an outage cannot raise the hit ratio."""
+    asked_bytes: int = 0
+    hit_bytes: int = 0
     delay: float = 0.0
 
 
@@ -31,7 +30,6 @@ class History:
     """An `Observer` that passes everything on to another."""
 
     def __init__(self, recorder: Observer, experiment: Experiment) -> None:
-        self._lengths = experiment.catalogue.chunks
         self._duration = experiment.duration
         self._feed = Feed(experiment.workload)
         self._issued: dict[int, int] = {}
@@ -48,8 +46,8 @@ class History:
             ended.requests += 1
             if outcome.delay < 1:
                 self._prompt[int(outcome.issued)] += 1
-            ended.cached_chunks += outcome.cache
-            ended.chunks += max(outcome.cache + outcome.origin + outcome.shared, self._lengths[outcome.content])
+            ended.asked_bytes += outcome.asked_bytes
+            ended.hit_bytes += outcome.hit_bytes
             if outcome.status == COMPLETED:
                 ended.completed += 1
                 ended.delay += outcome.delay
@@ -79,7 +77,7 @@ class History:
             points.append(
                 {
                     "time": end,
-                    "hit_ratio": ended.cached_chunks / ended.chunks if ended.chunks else None,
+                    "hit_ratio": ended.hit_bytes / ended.asked_bytes if ended.asked_bytes else None,
                     "delay_ms": 1000 * ended.delay / ended.completed if ended.completed else None,
                     "link_cost": cost / ended.requests if ended.requests else None,
                     "control_bytes": told.bytes_up + told.bytes_down,

@@ -22,6 +22,11 @@ class ControlBytes(_Record):
     inventory: int
     connection: int
 
+    def needed_share(self, has_planner: bool) -> float:
+        """Return the share of them that the strategy needs. Without a planner, nobody reads the reports."""
+        sent = sum(dict(self).values())
+        return 1.0 if has_planner or not sent else 1 - (self.report + self.acknowledgement) / sent
+
 
 class CpuSeconds(_Record):
     controller: float | None = None

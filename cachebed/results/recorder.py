@@ -24,6 +24,8 @@ from dataplane.core.counts import RouterCounts, Strain
 from dataplane.link.meter import Traffic
 
 _SERVED = ("requests", "completed", "cache", "origin", "shared", "delay_ms")
+_HITS = ("local", "asked_bytes", "hit_bytes")
+"""They end their tables, where format 1 has no columns."""
 _RUNNING = (
     "interests",
     "data",
@@ -84,7 +86,8 @@ class Recorder:
         )
         self._write_routers(run)
         self._write_links(run)
-        tables.write(folder / "seconds.csv", ("second", *_SERVED, *_RUNNING, *_GAUGES, "failed"), self._seconds())
+        columns = ("second", *_SERVED, *_RUNNING, *_GAUGES, "failed", *_HITS)
+        tables.write(folder / "seconds.csv", columns, self._seconds())
         self._write_contents()
         tables.write(
             folder / "caches.csv",
@@ -125,20 +128,23 @@ class Recorder:
 
     def _write_routers(self, run: Measurements) -> None:
         counted = ("hits", "misses", "merged", "originated", "retransmissions", "evictions", "spurious")
-        rows = []
+        rows, chunk_size = [], self._experiment.catalogue.chunk_size
         for number, (name, node) in enumerate(self._experiment.network.routers.items()):
             counts = since(run.start.routers[name], run.end.routers[name])
+            served, hits = _served(self._tally.by_router[:, number].tolist())
             rows.append(
                 (
                     name,
                     *(node.position or (None, None)),
                     node.cache,
                     run.end.routers[name].cached_chunks,
-                    *_served(self._tally.by_router[:, number].tolist()),
+                    *served,
                     *(getattr(counts, key) for key in counted),
+                    *hits,
+                    node.cache * chunk_size + node.spare_bytes,
                 )
             )
-        columns = ("router", "x", "y", "cache_size", "cached_chunks", *_SERVED, *counted)
+        columns = ("router", "x", "y", "cache_size", "cached_chunks", *_SERVED, *counted, *_HITS, "cache_bytes")
         tables.write(self._folder / "routers.csv", columns, rows)
 
     def _write_links(self, run: Measurements) -> None:
@@ -156,12 +162,15 @@ class Recorder:
         running, width, by_second = self._running, len(_RUNNING) + len(_GAUGES), self._tally.by_second
         for second in range(len(running) // width - 1):
             before, after = (running[at * width : (at + 1) * width] for at in (second, second + 1))
-            sums = by_second[:, second].tolist() if second < by_second.shape[1] else [0.0] * len(_SERVED)
+            sums = by_second[:, second].tolist() if second < by_second.shape[1] else [0.0] * len(COLUMNS)
+            served, hits = _served(sums)
             counted = (after[at] - before[at] for at in range(len(_RUNNING)))
-            yield (second, *_served(sums), *counted, *after[len(_RUNNING) :], self._tally.failed[second])
+            yield (second, *served, *counted, *after[len(_RUNNING) :], self._tally.failed[second], *hits)
 
 
-def _served(sums: list[float]) -> tuple[Any, ...]:
-    """Turn the columns of a tally into those of `_SERVED`."""
-    *counts, delay = sums
-    return (*map(int, counts), 1000 * delay / counts[1] if counts[1] else None)
+def _served(sums: list[float]) -> tuple[list[Any], list[int]]:
+    """Turn the columns of a tally into those of `_SERVED`, and those of `_HITS`."""
+    named = dict(zip(COLUMNS, sums, strict=True))
+    counts = [int(named[key]) for key in ("issued", *_SERVED[1:-1])]
+    delay = 1000 * named["delay"] / named["completed"] if named["completed"] else None
+    return [*counts, delay], [int(named[key]) for key in _HITS]

@@ -10,7 +10,10 @@ import numpy as np
 from cachebed.results.tables import quoted
 from dataplane.apps.consumer import COMPLETED, Outcome
 
-HEADER = b"request,router,class,content,issued_s,delay_ms,status,cache,origin,shared,hops,measured\n"
+HEADER = (
+    b"request,router,class,content,issued_s,delay_ms,status,cache,origin,shared,hops,measured,"
+    b"local,asked_bytes,hit_bytes\n"
+)
 
 _ROW = np.dtype([(name, {float: "d", str: "O"}.get(kind, "q")) for name, kind in Outcome.__annotations__.items()])
 _GAP = 0xFF
@@ -51,6 +54,7 @@ class RequestRows:
             _texts([COMPLETED, *reasons]).take(status, axis=1),
             *(_digits(ended[field]) for field in ("cache", "origin", "shared", "hops")),
             _digits(ended["issued"] >= warmup),
+            *(_digits(ended[field]) for field in ("local", "asked_bytes", "hit_bytes")),
         ]
         comma = np.full((1, len(status)), ord(","), np.uint8)
         characters = np.concatenate([part for cell in cells for part in (cell, comma)])

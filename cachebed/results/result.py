@@ -10,7 +10,7 @@ from pydantic import ValidationError
 
 from cachebed.results import tables
 from cachebed.results.manifest import Manifest, manifests
-from cachebed.results.summary import FORMAT, Summary
+from cachebed.results.summary import FORMAT, READABLE_FORMATS, Summary
 from cachebed.results.tables import Table
 from topologies.errors import InputError, suggest
 
@@ -53,8 +53,8 @@ def load_results(folder: str | PathLike[str], *, latest: bool = False) -> list[R
 def _read_summary(path: Path) -> Summary:
     try:
         data = json.loads(path.read_bytes())
-        if isinstance(data, dict) and data.get("format", FORMAT) != FORMAT:
-            raise InputError(f"{path} has format {data['format']!r}, and this cachebed reads {FORMAT}. Upgrade it.")
+        if isinstance(data, dict) and data.setdefault("format", 1) not in READABLE_FORMATS:
+            raise InputError(f"{path} has format {data['format']!r}, and this cachebed's is {FORMAT}. Upgrade it.")
         return Summary.model_validate(data)
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None

@@ -9,7 +9,7 @@ from cachebed.results import congestion, whole_objects
 from cachebed.results import summary as records
 from cachebed.results.fidelity import judge, warning
 from cachebed.results.overhead import account
-from cachebed.results.tally import Tally
+from cachebed.results.tally import SOURCES, Tally
 from cachebed.runs.events import ControllerState
 from cachebed.runs.experiment import Experiment
 from cachebed.runs.measurements import LinkCounts, Measurements, since, total
@@ -19,8 +19,6 @@ from dataplane.plugins.triggers import undecided
 
 _FILLED = 0.8
 """Caches count as still filling if, after the warm-up, they held less than this share of their final load."""
-_MUCH_LINGERING = 0.1
-"""The routers' peaks of lingering chunks in all, as a share of all caches."""
 
 
 def summarise(
@@ -30,11 +28,11 @@ def summarise(
     control = since(run.start.control, run.end.control)
     links = since(*(total(LinkCounts, snapshot.links.values()) for snapshot in (run.start, run.end)))
     issued, completed = int(tally.total("issued")), tally.statuses[COMPLETED]
-    served = {source: int(tally.total(source)) for source in ("cache", "origin", "shared")}
+    served = {source: int(tally.total(source)) for source in SOURCES}
     chunk_size = experiment.catalogue.chunk_size
     payload = traffic.data * chunk_size + traffic.extra_payload
     routers = since(*(total(RouterCounts, snapshot.routers.values()) for snapshot in (run.start, run.end)))
-    originated, delivered = routers.originated * chunk_size + routers.extra_originated, round(tally.delivered_bytes)
+    asked, hit, delivered = (round(tally.total(f"{kind}_bytes")) for kind in ("asked", "hit", "delivered"))
     saved = round(tally.saved_hops, 6)
     seconds = round(experiment.duration - experiment.warmup, 9)
     fidelity = judge(run.timing, _ratio(tally.total("delay"), completed), experiment.dilation) if run.timing else None
@@ -56,9 +54,9 @@ def summarise(
         ),
         completion_ratio=_ratio(completed, issued),
         served=records.Served(**served),
-        hit_ratio=_ratio(tally.cached_bytes, tally.delivered_bytes),
-        request_hit_ratio=_ratio(tally.wholly_cached, completed),
-        origin_offload=_ratio(delivered - originated, delivered),
+        hit_ratio=_ratio(hit, asked),
+        request_hit_ratio=_ratio(tally.wholly_cached, issued - tally.local),
+        origin_offload=_ratio(delivered - routers.originated_bytes, asked),
         delay_ms=records.Delay(
             mean=_milliseconds(_ratio(tally.total("delay"), completed)),
             **{f"p{rank}": _milliseconds(tally.delays.at(rank / 100)) for rank in (50, 95, 99)},
@@ -69,6 +67,7 @@ def summarise(
             node.cache_cost * run.end.routers[name].cached_chunks for name, node in experiment.network.routers.items()
         ),
         linger_peak=max(counts.linger_peak for counts in run.end.routers.values()),
+        merged_interests=routers.merged,
         traffic_savings=saved,
         traffic_savings_ratio=_ratio(saved, tally.origin_hops),
         caching_gain=_ratio(saved, issued),
@@ -93,11 +92,13 @@ def summarise(
             warmup_fill=run.start.traffic.fill_bytes,
             control_up=control.bytes_up,
             control_down=control.bytes_down,
-            origin=originated,
+            origin=routers.originated_bytes,
             delivered=delivered,
             ack=traffic.ack_bytes,
             repair=traffic.repair_bytes,
             control_links=traffic.parcel_bytes,
+            asked=asked,
+            hit=hit,
         ),
         transport=records.TransportCounts(
             use=PurePath(experiment.spec.transport["use"]).name,
@@ -105,7 +106,10 @@ def summarise(
             spurious=routers.spurious,
         ),
         control=records.Control(
-            **asdict(control), warmup_flow_mod=run.start.control.flow_mod, at=experiment.controller.at
+            **asdict(control),
+            warmup_flow_mod=run.start.control.flow_mod,
+            at=experiment.controller.at,
+            has_planner=experiment.has_planner,
         ),
         overhead=account(control, run.usage, seconds, routers.reports_put_off, timed_plans),
         metrics=dict(sorted((routers.metrics + control.metrics).items())),
@@ -157,14 +161,9 @@ def _doubts(
     before, after = (sum(counts.cached_chunks for counts in at.routers.values()) for at in (run.start, run.end))
     if before < _FILLED * after:
         yield f"The caches were still filling: {before} chunks after the warm-up, {after} at the end. Warm up longer."
-    lingering = total(RouterCounts, run.end.routers.values()).linger_peak
-    if lingering > _MUCH_LINGERING * (budget := sum(node.cache for node in experiment.network.routers.values())):
-        yield (
-            f"Relays used room for {lingering:,} lingering chunks, beside caches of {budget:,} in all. That saves "
-            "traffic as a cache does, and no budget counts it. nccm's 'linger: 0s' leaves it out."
-        )
-    largest = max(node.cache for node in experiment.network.routers.values())
-    if not after and 0 < largest < min(experiment.catalogue.chunks[1:]):
+    catalogue = experiment.catalogue
+    largest = max(map(catalogue.capacity, experiment.network.routers.values()))
+    if not after and 0 < largest < min(catalogue.rooms[1:]):
         yield "Every content is longer than the largest cache, so no cache can hold one whole."
     if experiment.controller.planner is not None:
         if run.first_plan is None:

@@ -9,7 +9,9 @@ from pydantic import BaseModel, ConfigDict
 
 from cachebed.results.overhead import Overhead
 
-FORMAT = 1
+FORMAT = 2
+"""Format 1 has the same files. It counted hits and bytes in ways that CHANGELOG.md lists, and lacks some keys."""
+READABLE_FORMATS = (1, FORMAT)
 Backend = Literal["emu", "sim"]
 
 
@@ -31,6 +33,7 @@ class Served(Record):
     cache: int
     origin: int
     shared: int
+    local: int = 0
 
 
 class Delay(Record):
@@ -67,6 +70,8 @@ class Bytes(Record):
     ack: int = 0
     repair: int = 0
     control_links: int = 0
+    asked: int | None = None
+    hit: int | None = None
 
 
 class TransportCounts(Record):
@@ -83,6 +88,7 @@ class Control(Record):
     plans: int
     plan_seconds: float
     at: str | None = None
+    has_planner: bool | None = None
 
 
 class Fidelity(Record):
@@ -126,6 +132,7 @@ class Summary(Record):
     link_cost_per_chunk: float | None
     cache_cost: float | None = None
     linger_peak: int = 0
+    merged_interests: int | None = None
     traffic_savings: float
     traffic_savings_ratio: float | None
     caching_gain: float | None
@@ -143,6 +150,12 @@ class Summary(Record):
     def control_bytes(self) -> int:
         """What control cost: its bytes on links if the controller is inside the network, or else its messages."""
         return self.bytes.control_links if self.control.at else self.bytes.control_up + self.bytes.control_down
+
+    @property
+    def needed_control_bytes(self) -> int:
+        """The part of `control_bytes` that its strategy could not do without."""
+        has_planner = self.control.plans > 0 if self.control.has_planner is None else self.control.has_planner
+        return round(self.control_bytes * self.overhead.control_bytes.needed_share(has_planner))
 
     def to_dict(self) -> dict[str, Any]:
         """Return what `summary.json` holds."""

@@ -9,7 +9,9 @@ from cachebed.results.request_rows import Ended
 from cachebed.runs.experiment import Experiment
 from dataplane.apps.consumer import COMPLETED, REFUSED
 
-COLUMNS = ("issued", "completed", "cache", "origin", "shared", "delay")
+SOURCES = ("cache", "origin", "shared", "local")
+_SUMMED = (*SOURCES, "asked_bytes", "hit_bytes", "delivered_bytes")
+COLUMNS = ("issued", "completed", "delay", *_SUMMED)
 
 _DECADES = range(-7, 8)
 _MANTISSAS = 9000
@@ -53,26 +55,13 @@ class Tally:
         self.statuses: Counter[str] = Counter()
         self.delays = Percentiles()
         self.local = self.wholly_cached = self.completed_chunks = self.flooded = 0
-        self.cached_bytes = self.delivered_bytes = 0.0
-        """Each chunk counts as the mean of its content's, which is exact for whole requests from one source."""
-        self._chunk_bytes = np.full(len(catalogue.chunks), float(catalogue.chunk_size))
-        if catalogue.sizes:
-            self._chunk_bytes[1:] = np.asarray(catalogue.sizes)[1:] / np.asarray(catalogue.chunks)[1:]
         self.origin_hops = 0
         """The hops from each request's router to its nearest origin, by the default routes of the intact network."""
         self.saved_hops = 0.0
         """Over completed requests: those hops, less the mean that the request's chunks crossed."""
         self._hops = experiment.controller.route_table.hops
         self._warmup = experiment.warmup
-        self._index = network.index
         self._homes = np.asarray(catalogue.homes, np.int64)
-        self._own_homes = np.array(
-            [
-                home * len(network.names) + network.index[name]
-                for home, names in enumerate(catalogue.origin_sets)
-                for name in names
-            ]
-        )
 
     def total(self, column: str) -> float:
         return float(self.by_router[COLUMNS.index(column)].sum())
@@ -83,9 +72,9 @@ class Tally:
 
     def add(self, ended: Ended) -> None:
         router, done, contents, statuses = ended.routers, ended.completed, ended["content"], ended["status"]
-        times, delays, cache, origin, shared = (ended[key] for key in ("issued", "delay", "cache", "origin", "shared"))
+        times, delays, chunks = ended["issued"], ended["delay"], sum(ended[source] for source in SOURCES)
         counted = times >= self._warmup
-        columns = (np.ones(len(times)), done, cache, origin, shared, delays * done)
+        columns = (np.ones(len(times)), done, delays * done, *(ended[field] for field in _SUMMED))
         seconds = times.astype(np.int64)
         for number, values in enumerate(columns):
             np.add.at(self.by_second[number], seconds, values.astype(float))
@@ -94,19 +83,15 @@ class Tally:
         np.add.at(self._ended, ends, 1)
         np.add.at(self.completed_in, ends[done], 1)
         self.failed.update(seconds[~done][statuses[~done] != REFUSED].tolist())
-        chunk_bytes = self._chunk_bytes[contents] * counted
-        self.cached_bytes += float((cache * chunk_bytes).sum())
-        self.delivered_bytes += float(((cache + origin + shared) * chunk_bytes).sum())
         done = done & counted
         self.statuses[COMPLETED] += int(done.sum())
         self.statuses.update(statuses[at] for at in np.flatnonzero(counted & ~done))
         self.delays.add(delays[done])
-        self.completed_chunks += int((cache + origin + shared)[done].sum())
-        self.wholly_cached += int((done & (origin + shared == 0)).sum())
+        self.completed_chunks += int(np.sum(chunks, where=done))
+        self.wholly_cached += int((counted & (ended["cache"] > 0) & (ended["cache"] == chunks)).sum())
         homes = self._homes[contents]
-        places = homes * len(self._index) + router
-        self.local += int(np.isin(places[counted], self._own_homes).sum())
+        self.local += int(ended["at_origin"][counted].sum())
         self.flooded += int(ended["rescued"][counted].sum())
         to_origin = self._hops[homes, router].astype(np.int64)
         self.origin_hops += int(to_origin[counted].sum())
-        self.saved_hops += float((to_origin[done] - ended["hops"][done] / (cache + origin + shared)[done]).sum())
+        self.saved_hops += float((to_origin - ended["hops"] / np.maximum(chunks, 1))[done].sum())

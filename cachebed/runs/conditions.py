@@ -44,6 +44,6 @@ class Conditions:
         faces, links = self.network.faces[router], self.network.links
         return Condition(
             router not in self.routers_down,
-            self.network.routers[router].cache,
+            self.network.routers[router],
             {face: Face(other, links[router, other], links[other, router]) for other, face in faces.items()},
         )

@@ -55,7 +55,7 @@ def work_of(experiment: Experiment) -> Work:
     network, catalogue = experiment.network, experiment.catalogue
     routers, links, homes = len(network.names), len(network.pairs), len(catalogue.origin_sets)
     requests, chunks, crossings, flows = np.sum([_load(experiment, each) for each in experiment.workload.classes], 0)
-    room = sum(node.cache for node in network.routers.values()) / _mean_room(experiment)
+    room = sum(catalogue.capacity(node) for node in network.routers.values()) / _mean_room(experiment)
     return Work(
         runs=1,
         routers=routers,
@@ -72,7 +72,7 @@ def work_of(experiment: Experiment) -> Work:
 
 
 def _mean_room(experiment: Experiment) -> float:
-    return float(np.asarray(experiment.catalogue.chunks)[1:].mean())
+    return float(np.asarray(experiment.catalogue.rooms)[1:].mean())
 
 
 def _load(experiment: Experiment, traffic: TrafficClass) -> tuple[float, float, float, float]:
@@ -85,7 +85,7 @@ def _load(experiment: Experiment, traffic: TrafficClass) -> tuple[float, float, 
     if catalogue.whole:
         lengths = np.ones_like(lengths)
     # As in Che's approximation, a cache holds a content if it was among the latest requests, of which so many fit.
-    latest = np.mean([node.cache for node in experiment.network.routers.values()]) / _mean_room(experiment)
+    latest = np.mean(list(map(catalogue.capacity, experiment.network.routers.values()))) / _mean_room(experiment)
     missed = shares * lengths * np.exp(-shares * latest)
     hops = experiment.controller.route_table.hops
     by_home = np.bincount(homes, missed)

@@ -155,11 +155,15 @@ class RouterState(Event):
 class CacheChange(Event):
     router: str
     size: int
-    """Chunks."""
+    """Whole chunks."""
+    spare_bytes: int = 0
+    """As in `Node`."""
+    chunk_size: int = field(default=0, compare=False)
+    """For writing a size that has spare bytes."""
 
     @property
     def caption(self) -> str:
-        return f"cache {self.size:,}"
+        return f"cache {self._bytes:,} B" if self.spare_bytes else f"cache {self.size:,}"
 
     @property
     def subject(self) -> tuple[str, ...]:
@@ -170,11 +174,15 @@ class CacheChange(Event):
 
     def applied(self, conditions: Conditions) -> Conditions:
         network = conditions.network
-        node = replace(network.routers[self.router], cache=self.size)
+        node = replace(network.routers[self.router], cache=self.size, spare_bytes=self.spare_bytes)
         return replace(conditions, network=replace(network, routers={**network.routers, self.router: node}))
 
     def _action(self) -> dict[str, Any]:
-        return {"cache": {"router": self.router, "size": self.size}}
+        return {"cache": {"router": self.router, "size": f"{self._bytes}B" if self.spare_bytes else self.size}}
+
+    @property
+    def _bytes(self) -> int:
+        return self.size * self.chunk_size + self.spare_bytes
 
 
 @dataclass(frozen=True)

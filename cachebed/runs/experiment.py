@@ -9,7 +9,7 @@ from operator import attrgetter
 from pathlib import Path
 
 from cachebed.runs.conditions import Conditions
-from cachebed.runs.events import Event, FailureProcess
+from cachebed.runs.events import Event, FailureProcess, StrategyChange
 from cachebed.runs.strategy_setup import brief_routers
 from cachebed.runs.strategy_spec import StrategySpec
 from cachebed.workload.requests import Workload
@@ -76,6 +76,12 @@ class Experiment:
         return next((tuple(replay.recording.numbers) for replay in replays), ())
 
     @property
+    def has_planner(self) -> bool:
+        """Whether its strategy has one, or any that an event switches to."""
+        later = [event.spec for event in self.events if isinstance(event, StrategyChange)]
+        return any(spec.planner is not None for spec in (self.spec, *later))
+
+    @property
     def serves_outside(self) -> bool:
         """Whether applications outside the testbed take part. They keep real time."""
         return bool(self.sockets or self.http)
@@ -139,7 +145,7 @@ class Experiment:
         return [
             RouterConfig(
                 name=name,
-                capacity=node.cache,
+                node=node,
                 faces=conditions.of(name).faces,
                 catalogue=self.catalogue,
                 numbers=network.index,
@@ -153,7 +159,6 @@ class Experiment:
                 control_delay=self.controller.channel_delay,
                 payload_bytes=payload_bytes,
                 cache_survives=self.cache_survives,
-                spare_bytes=node.spare_bytes,
                 ways=self.controller.ways,
             )
             for name, node in network.routers.items()

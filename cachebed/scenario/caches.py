@@ -35,10 +35,12 @@ class Budget(Section):
     def share_out(
         self, network: Network, catalogue: Catalogue, fixed: Mapping[str, int], consumers: Collection[str]
     ) -> dict[str, int]:
-        """Give the routers without a size of their own what is left of the total, to the last chunk."""
-        left = in_chunks(self.total, catalogue) - sum(fixed.values())
+        """Give the routers without a size of their own what is left of the total, to the last chunk or byte."""
+        left = capacity_of(self.total, catalogue) - sum(fixed.values())
         if left < 0:
-            raise Fault(f"{self.total!r} is {-left} chunks less than the caches under 'routers' take.", "total")
+            raise Fault(
+                f"{self.total!r} is {-left} {catalogue.room_unit} less than the caches under 'routers' take.", "total"
+            )
         weights: Mapping[str, float]
         if self.spread == "betweenness":
             weights = network.betweenness()
@@ -57,19 +59,12 @@ class Budget(Section):
         return sizes
 
 
-def in_chunks(size: int | str, catalogue: Catalogue) -> int:
-    """A share is rounded to the nearest chunk, and bytes are rounded down."""
-    if isinstance(size, str) and size.strip().endswith("%"):
-        if catalogue.whole:
-            return min(_in_bytes(size, catalogue) // catalogue.chunk_size, MAX_CACHE)
-        return int(units.share(size) * sum(catalogue.chunks) + 0.5)
-    return min(size if isinstance(size, int) else units.size_bytes(size) // catalogue.chunk_size, MAX_CACHE)
-
-
-def spare_bytes(size: int | str, catalogue: Catalogue) -> int:
-    """Return what `in_chunks` rounded away, where contents move whole and caches count bytes."""
-    return _in_bytes(size, catalogue) % catalogue.chunk_size if catalogue.whole and isinstance(size, str) else 0
-
-
-def _in_bytes(size: str, catalogue: Catalogue) -> int:
-    return int(units.share(size) * sum(catalogue.sizes)) if size.strip().endswith("%") else units.size_bytes(size)
+def capacity_of(size: int | str, catalogue: Catalogue) -> int:
+    """Return a size in the unit of `Catalogue.rooms`. A share is rounded to the nearest, and bytes are rounded down."""
+    if isinstance(size, int):
+        capacity = size * catalogue.chunk_room
+    elif size.strip().endswith("%"):
+        capacity = int(units.share(size) * sum(catalogue.rooms[1:]) + 0.5)
+    else:
+        capacity = units.size_bytes(size) * catalogue.chunk_room // catalogue.chunk_size
+    return min(capacity, MAX_CACHE * catalogue.chunk_room)

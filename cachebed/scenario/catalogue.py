@@ -12,7 +12,7 @@ from cachebed.scenario.caches import MAX_CACHE
 from cachebed.scenario.document import Fault
 from cachebed.scenario.files import InputFolder
 from cachebed.scenario.ranges import READ_RANGE, WRITE_RANGE, Range
-from cachebed.scenario.sizes import Sizes
+from cachebed.scenario.sizes import MAX_SIZE, Sizes
 from cachebed.scenario.topology import require_routers
 from cachebed.scenario.values import Count, Name, Section, Span, Time
 from cachebed.workload.requests import stream
@@ -76,31 +76,30 @@ class Contents(Section):
         return self
 
     def build(
-        self, network: Network, seed: int, traced: Sequence[int] | None = None, folder: Folder | None = None
+        self, network: Network, seed: int, traced: list[int] | int | None = None, folder: Folder | None = None
     ) -> Catalogue:
-        """`traced` has the length of each object of a trace: in chunks, or for whole objects in bytes.
+        """`traced` has the bytes of each object of a trace, or else only their number.
 
-        `chunks` or `size`, where written, replaces those.
 
         `folder` lists the `files`, which replace a trace's objects.
         """
         if traced is not None and "contents" in self.model_fields_set:
             raise Fault("the contents are the trace's objects, so this would do nothing. Leave it out.", "contents")
-        count = len(folder.files) if folder else self.contents if traced is None else len(traced)
+        count = len(folder.files) if folder else len(traced) if isinstance(traced, list) else traced or self.contents
         if self.chunks.max > MAX_CHUNKS:
             raise Fault(f"{self.chunks.max} is more than the {MAX_CHUNKS:,} chunks that a content may have.", "chunks")
         origins = self.origins or list(network.names)
         require_routers(self.origins or [], network.routers, "origins")
         self._require_room(count, len(origins), len(network.names))
-        lengths, sizes = traced, self.size.draw(stream(seed, "sizes"), count) if self.size else []
+        sizes = self.size.draw(stream(seed, "sizes"), count) if self.size else []
         if folder:
             sizes = [file.size for file in folder.files]
+        elif isinstance(traced, list):
+            sizes = traced
         whole = self.granularity == "object"
-        if whole and traced is not None and not self.gives_lengths:
-            sizes = list(traced)
         if sizes:
             lengths = self._lengths_of(sizes)
-        elif lengths is None or "chunks" in self.model_fields_set:
+        else:
             lengths = stream(seed, "lengths").integers(self.chunks.min, self.chunks.max + 1, count).tolist()
         if whole and not sizes:
             sizes = [length * self.chunk_size for length in lengths]
@@ -127,12 +126,17 @@ class Contents(Section):
         """Whether it says how long contents are, in place of a trace."""
         return self.size is not None or self.files is not None or "chunks" in self.model_fields_set
 
+    @property
+    def largest_size(self) -> int:
+        """The most bytes that a content may have."""
+        return min((MAX_CACHE if self.granularity == "object" else MAX_CHUNKS) * self.chunk_size, MAX_SIZE)
+
     def _lengths_of(self, sizes: Sequence[int]) -> list[int]:
         """An empty content still has one chunk."""
         if "chunks" in self.model_fields_set:
             raise Fault("give 'chunks' or 'size', not both.", "size")
-        most = MAX_CACHE if self.granularity == "object" else MAX_CHUNKS
-        if (largest := max(sizes)) > most * self.chunk_size:
+        if (largest := max(sizes)) > self.largest_size:
+            most = self.largest_size // self.chunk_size
             raise Fault(
                 f"a content of {largest:,} bytes has more than the {most:,} chunks that it may have. "
                 + ("Raise 'chunk_size'." if self.files else "Raise 'chunk_size', or give a lower 'max'."),

@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from cachebed.runs import events as records
 from cachebed.runs.conditions import Conditions
 from cachebed.runs.strategy_spec import StrategySpec
-from cachebed.scenario.caches import CacheSize, in_chunks
+from cachebed.scenario.caches import CacheSize, capacity_of
 from cachebed.scenario.document import Fault
 from cachebed.scenario.topology import Burst, Topology
 from cachebed.scenario.values import Amount, Name, Period, Rate, Section, Share, Time
@@ -99,7 +99,9 @@ class Event(Section):
         if router := self.router_down or self.router_up:
             return records.RouterState(router, up, at=at)
         if self.cache:
-            return records.CacheChange(self.cache.router, in_chunks(self.cache.size, catalogue), at=at)
+            capacity = capacity_of(self.cache.size, catalogue)
+            chunks, spare_bytes = divmod(capacity, catalogue.chunk_room)
+            return records.CacheChange(self.cache.router, chunks, spare_bytes, catalogue.chunk_size, at=at)
         if self.strategy:
             return self.strategy.record(at, find)
         return records.Reshuffle(at=at) if self.popularity else records.ControllerState(up, at=at)

@@ -7,7 +7,6 @@ from cachebed.runs.events import Event, LinkChange, LinkState, RouterState
 from cachebed.runs.strategy_spec import StrategySpec
 from cachebed.scenario.document import Fault
 from cachebed.scenario.schema import Schema
-from dataplane.core.catalogue import Catalogue
 from topologies.network import Network
 
 TRANSPORT: Final = {"use": "fixed", "least_timeout": "30s"}
@@ -15,7 +14,6 @@ TRANSPORT: Final = {"use": "fixed", "least_timeout": "30s"}
 _NEED_CHUNKS = {"loss": (0,), "burst": (None,), "jitter": (0,), "repair": ("none",)}
 """Links' values, each with those at which it does nothing."""
 _ADVICE = "needs chunks, and catalogue.granularity is object. Remove it, or set that to chunk."
-_MOST_ROUNDING = 0.05
 
 
 def require_whole_objects(network: Network, events: Sequence[Event]) -> None:
@@ -36,8 +34,8 @@ def failure_warnings(schema: Schema, events: Sequence[Event]) -> Iterator[str]:
         yield "A failure loses whole objects, which then wait for a long timeout. Use chunks for its delays."
 
 
-def scaling_warnings(schema: Schema, catalogue: Catalogue) -> Iterator[str]:
-    """`size_scale` shrinks contents and nothing else, and each then takes whole chunks."""
+def scaling_warnings(schema: Schema) -> Iterator[str]:
+    """`size_scale` shrinks contents and nothing else."""
     topology = schema.topology
     budget = [topology.cache_budget.total] if topology.cache_budget else []
     caches = [topology.cache, *budget, *(router.cache for router in topology.routers.values())]
@@ -50,12 +48,6 @@ def scaling_warnings(schema: Schema, catalogue: Catalogue) -> Iterator[str]:
             yield (
                 f"size_scale shrinks contents, but not a cache of {in_bytes[0]}, which so holds "
                 f"{1 / source.size_scale:g} times as many. Scale it too, or use catalogue.granularity: object."
-            )
-        exact = sum(source.lengths(1, 1 << 62))
-        if (added := sum(map(catalogue.size, catalogue.contents)) / exact - 1) > _MOST_ROUNDING:
-            yield (
-                f"Rounding up to whole chunks adds {added:.0%} to the scaled contents' bytes, most to the small ones. "
-                "Lower catalogue.chunk_size, or use catalogue.granularity: object."
             )
 
 

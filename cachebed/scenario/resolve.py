@@ -13,13 +13,11 @@ from cachebed.runs.strategy_setup import require_rates
 from cachebed.runs.strategy_spec import StrategySpec
 from cachebed.scenario import events, objects
 from cachebed.scenario.apps import read_apps
-from cachebed.scenario.caches import in_chunks, spare_bytes
-from cachebed.scenario.catalogue import MAX_CHUNKS
+from cachebed.scenario.caches import capacity_of
 from cachebed.scenario.document import Document, Fault, to_yaml
 from cachebed.scenario.files import list_folder
 from cachebed.scenario.limits import require_bounded
 from cachebed.scenario.schema import Schema
-from cachebed.scenario.sizes import MAX_SIZE
 from cachebed.scenario.slips import slips
 from cachebed.scenario.sockets import oversize_warnings
 from cachebed.scenario.strategies import build_spec, build_transport
@@ -155,7 +153,7 @@ def _resolve(document: Document) -> Resolved:
         controller_at = schema.controller.place(network)
     if controller_at is not None and schema.controller.apps:
         warnings.append("The messages of controller.apps did not cross the links, though the controller's own did.")
-    traced = _traced_lengths(schema)
+    traced = _traced_sizes(schema)
     folder = None
     if schema.catalogue.files:
         with _under("catalogue", "files"):
@@ -228,7 +226,7 @@ def _resolve(document: Document) -> Resolved:
     if catalogue.whole:
         objects.require_whole_objects(network, timeline)
         warnings += objects.failure_warnings(schema, timeline)
-    warnings += objects.scaling_warnings(schema, catalogue)
+    warnings += objects.scaling_warnings(schema)
     with _under("controller", "apps"):
         apps = read_apps(schema.controller.apps or ())
     return Resolved(
@@ -247,38 +245,31 @@ def _resolve(document: Document) -> Resolved:
     )
 
 
-def _traced_lengths(schema: Schema) -> list[int] | None:
-    """Return the length of each object of the scenario's trace, if it has one."""
+def _traced_sizes(schema: Schema) -> list[int] | int | None:
+    """Return the bytes of each object of the scenario's trace; or only their number, if its sizes are not used."""
     for number, source in schema.traces.items():
         with _under("workload", number, "trace"):
             if not schema.catalogue.gives_lengths:
-                if schema.catalogue.granularity == "object":
-                    sized = bool(source.recording().survey.sizes)
-                    return [size if sized else schema.catalogue.chunk_size for size in source.lengths(1, MAX_SIZE)]
-                return source.lengths(schema.catalogue.chunk_size, MAX_CHUNKS)
+                return source.sizes(schema.catalogue.largest_size) or len(source.recording().numbers)
             if source.size_scale is not None:
                 raise Fault("the catalogue replaces the trace's sizes, so there are none to scale.", "size_scale")
-            return [1] * len(source.recording().numbers)
+            return len(source.recording().numbers)
     return None
 
 
 def _with_caches(network: Network, topology: Topology, catalogue: Catalogue, consumers: set[str]) -> Network:
     own = {
-        name: in_chunks(values.cache, catalogue)
+        name: capacity_of(values.cache, catalogue)
         for name, values in topology.routers.items()
         if values.cache is not None
     }
     if topology.cache_budget is None:
-        shared = dict.fromkeys(network.names, in_chunks(topology.cache or 0, catalogue))
+        shared = dict.fromkeys(network.names, capacity_of(topology.cache or 0, catalogue))
     else:
         shared = topology.cache_budget.share_out(network, catalogue, own, consumers)
     sizes = shared | own
-    written = {name: topology.routers[name].cache if name in own else topology.cache for name in network.names}
-    spare = {size: spare_bytes(size or 0, catalogue) for size in set(written.values())}
-    return replace(
-        network,
-        routers={
-            name: replace(node, cache=sizes.get(name, 0), spare_bytes=spare[written[name]])
-            for name, node in network.routers.items()
-        },
-    )
+    routers = {}
+    for name, node in network.routers.items():
+        chunks, spare_bytes = divmod(sizes.get(name, 0), catalogue.chunk_room)
+        routers[name] = replace(node, cache=chunks, spare_bytes=spare_bytes)
+    return replace(network, routers=routers)

@@ -16,11 +16,11 @@ from dataplane.api.options import Configurable
 from dataplane.api.strategy import Strategy
 from dataplane.api.transport import Coding, Transport
 from dataplane.core.catalogue import Catalogue
+from dataplane.forwarding.linger import LINGER
 from dataplane.plugins.loading import Blueprint, Source, blame
 from dataplane.plugins.slips import checked, no_answer, wrong
 from dataplane.plugins.triggers import uses_stops
 from dataplane.router_config import RouterSetup
-from dataplane.slots.linger import LINGER
 from dataplane.strategies.on_path import LeaveCopyEverywhere
 from topologies.errors import InputError, RunError
 from topologies.network import Network

@@ -1,11 +1,11 @@
 """The `topology` section: the graph and its links. Cache sizes are worked out in `caches.py`."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, PlainValidator, model_validator
+from pydantic import Field, PlainValidator, WrapSerializer, WrapValidator, model_validator
 
 from cachebed.runs.events import require_possible
 from cachebed.scenario.caches import Budget, CacheSize
@@ -15,7 +15,7 @@ from cachebed.scenario.ranges import READ_RANGE, WRITE_RANGE, Range
 from cachebed.scenario.sockets import Port, SocketPath
 from cachebed.scenario.topology_file import TopologyReading
 from cachebed.scenario.values import Amount, InputFile, Name, Rate, Section, Share, Time
-from topologies import named
+from topologies import named, units
 from topologies.errors import InputError, suggest
 from topologies.files import Hints, largest_component
 from topologies.files.doubts import about
@@ -31,6 +31,23 @@ Burst = Annotated[float, Field(strict=True, ge=1)]
 Stability = Annotated[Share, READ_RANGE, WRITE_RANGE]
 
 
+def _read_queue(value: Any, as_time: Callable[[Any], Any]) -> Any:
+    """A number of packets stays as it was written."""
+    if isinstance(value, str) and value.strip().lower().endswith("packets"):
+        units.queue_bytes(value)
+        return value
+    return as_time(value)
+
+
+def _write_queue(value: Any, as_time: Callable[[Any], Any]) -> Any:
+    return value if isinstance(value, str) else as_time(value)
+
+
+Queue = Annotated[
+    Time, Field(le=MAX_QUEUE), READ_RANGE, WRITE_RANGE, WrapValidator(_read_queue), WrapSerializer(_write_queue)
+]
+
+
 class LinkValues(Section):
     """Each number may also be a `Range`."""
 
@@ -38,7 +55,7 @@ class LinkValues(Section):
     delay: Annotated[Time, Field(le=60), READ_RANGE, WRITE_RANGE] | None = None
     loss: Annotated[Share, READ_RANGE, WRITE_RANGE] | None = None
     cost: Annotated[Amount, READ_RANGE, WRITE_RANGE] | None = None
-    queue: Annotated[Time, Field(le=MAX_QUEUE), READ_RANGE, WRITE_RANGE] | None = None
+    queue: Queue | None = None
     burst: Annotated[Burst, READ_RANGE, WRITE_RANGE] | None = None
     jitter: Annotated[Time, Field(le=60), READ_RANGE, WRITE_RANGE] | None = None
     repair: Literal["none", "arq"] | None = None
@@ -53,6 +70,8 @@ class LinkValues(Section):
         """Return a link with the `given` values. `draw`, from `link_draw`, decides where in a range a value falls."""
         given = self.given
         given |= {key: value.draw(f"{draw}/{key}") for key, value in given.items() if isinstance(value, Range)}
+        if "queue" in given:
+            given["queue_bytes"] = units.queue_bytes(given.pop("queue")) if isinstance(given["queue"], str) else None
         return replace(link, **given)
 
 

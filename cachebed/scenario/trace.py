@@ -53,21 +53,23 @@ class TraceSource(TraceReading):
         except InputError as error:
             raise Fault(str(error), "file") from None
 
-    def lengths(self, chunk_size: int, most: int) -> list[int]:
-        """Return the chunks of each content: its scaled size rounded up, and at least one."""
+    def sizes(self, most: int) -> list[int]:
+        """Return the bytes of each content: its scaled size rounded up, and at least one. Empty without sizes."""
         recording, scale = self.recording(), 1 if self.size_scale is None else self.size_scale
-        sizes = recording.survey.sizes
-        if self.size_scale is not None and not sizes:
-            raise Fault(f"{self.file.name} has no sizes to scale. Name their column with 'columns'.", "size_scale")
+        given = recording.survey.sizes
+        if not given:
+            if self.size_scale is not None:
+                raise Fault(f"{self.file.name} has no sizes to scale. Name their column with 'columns'.", "size_scale")
+            return []
         # Rounding first keeps 1,100 bytes x 0.07 from being a shade over 77.
-        lengths = [max(1, math.ceil(round(sizes.get(name, 0) * scale / chunk_size, 9))) for name in recording.numbers]
-        if max(lengths) > most:
-            name = max(sizes, key=sizes.__getitem__)
+        sizes = [max(1, math.ceil(round(given.get(name, 0) * scale, 6))) for name in recording.numbers]
+        if max(sizes) > most:
+            name = max(given, key=given.__getitem__)
             raise Fault(
-                f"{quoted(name)} would have {max(lengths):,} chunks, and the limit is {most:,}. Lower 'size_scale'.",
+                f"{quoted(name)} would have {max(sizes):,} bytes, and the limit is {most:,}. Lower 'size_scale'.",
                 "size_scale",
             )
-        return lengths
+        return sizes
 
     def traffic(self, policy: RetryPolicy, consumers: Mapping[str, int], rate: float | None) -> TraceTraffic:
         """`rate`, if there is one, takes the place of the trace's times."""

@@ -137,6 +137,9 @@ class Prompt(CLI):  # type: ignore[misc]
         if outcome.status != COMPLETED:
             print(f"{router} did not get content {wanted}: {outcome.status}, after {took}.")
             return
+        if outcome.at_origin:
+            print(f"{router} got content {wanted} in {took}. It is the content's origin.")
+            return
         print(
             f"{router} got content {wanted} in {took}. Chunks: {outcome.cache} from caches, {outcome.origin} from "
             f"the origin, {outcome.shared} shared, over {outcome.hops / chunks:.3g} links on average."

@@ -233,7 +233,8 @@ class Controller:
         if self._config.epoch == 1 or not self._config.inherits or self._plan is not None or informed:
             return False
         room = sum(router.room(offered[name].entries) for name, router in self.routers.items())
-        return room < sum(min(each.room(), self._network.routers[name].cache) for name, each in self.routers.items())
+        capacities = {name: self._config.catalogue.capacity(node) for name, node in self._network.routers.items()}
+        return room < sum(min(each.room(), capacities[name]) for name, each in self.routers.items())
 
     def _replan(self, now: float) -> None:
         config = self._config

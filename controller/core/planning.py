@@ -59,7 +59,7 @@ class Planning:
         self._planner = config.planner.build()
         self._routes = Routes(config.network, config.metric, config.ties)
         self._network = config.network
-        self._largest = {name: node.cache for name, node in config.network.routers.items()}
+        self._largest = {name: config.catalogue.capacity(node) for name, node in config.network.routers.items()}
         """The largest size that each cache has had."""
         self._failed: frozenset[Arc] = frozenset()
         self._demand: Demand | None = None
@@ -77,7 +77,8 @@ class Planning:
         config = self._config
         if job.failed != self._failed or job.network is not None:
             self._failed, self._network = job.failed, job.network or self._network
-            self._largest = {name: max(self._largest[name], node.cache) for name, node in self._network.routers.items()}
+            for name, node in self._network.routers.items():
+                self._largest[name] = max(self._largest[name], config.catalogue.capacity(node))
             self._routes = Routes(self._network.without(job.failed), config.metric, config.ties)
         window = max(self._planner.window, config.report_period)
         if self._demand is None:
@@ -142,10 +143,10 @@ class Planning:
             for content in cache:
                 if router in catalogue.origins(content):
                     return f"{router} is an origin of content {content}, and cannot also cache it"
-            room = sum(entry.room(catalogue.chunks[content]) for content, entry in cache.items())
+            room = sum(entry.room(catalogue, content) for content, entry in cache.items())
             # A fixed placement may outlive its cache's size. The router then holds what fits.
             if room > self._largest[router]:
-                return f"{router} is to hold {room} chunks, and its cache has {node.cache}"
+                return f"{router} is to hold {room} {catalogue.room_unit}, and its cache has {catalogue.capacity(node)}"
             for hop in set(hops.values()) - network.faces[router].keys():
                 return f"{router} has no link to {hop!r}"
         return None

@@ -59,7 +59,7 @@ class ManagedRouter:
         self._up_to_date = False
         self._unanswered = False
         """Whether the agent spoke before its switch was connected."""
-        self._lengths = config.catalogue.chunks
+        self._catalogue = config.catalogue
         self._pause = Call(self._flush)
         self._channel = Channel(config.epoch, config.channel_delay, timers, self._transmit, self._forget_entries)
 
@@ -74,9 +74,9 @@ class ManagedRouter:
         return known and not self._flow_changes and not self._under_way and self._channel.idle
 
     def room(self, entries: Mapping[Key, Any] | None = None) -> int:
-        """Return the chunks that the cache entries among `entries` take; by default, those that the agent holds."""
+        """Return the room that the cache entries among `entries` take; by default, those that the agent holds."""
         listed = ((self._entries or {}) if entries is None else entries).items()
-        return sum(entry.room(self._lengths[content]) for (kind, content, _), entry in listed if kind == Kind.CACHE)
+        return sum(entry.room(self._catalogue, content) for (kind, content, _), entry in listed if kind == Kind.CACHE)
 
     def connect(self, flows: Mapping[Match, Flow], now: float) -> None:
         self.flows = Flows(flows)

@@ -126,12 +126,12 @@ class DrOffline(Planner):
 
     def plan(self, view: View) -> Plan | None:
         """The stabilities stand for the failures, so it plans for the intact network and ignores each failure."""
-        room = {name: node.cache for name, node in view.network.routers.items()}
+        room = {name: view.catalogue.capacity(node) for name, node in view.network.routers.items()}
         if view.now < self._due and room == self._room:
             return None
         period = self.replan or view.report_period
         self._due, self._room = (math.floor(view.now / period + 1e-6) + 1) * period, room
-        demands, sizes = _demands(view), view.catalogue.chunks
+        demands, sizes = _demands(view), view.catalogue.rooms
         builder = PlanBuilder(view, "none", self.fill)
         for router, content in round_shares(demands, room, sizes, relax(demands, room, sizes)):
             builder.hold_whole(router, content)

@@ -42,6 +42,7 @@ class Faces:
         self.held: list[tuple[float, int, int, Packet | Reliable, float]] = []
         """A heap: when each is due, its order, its face, and after the frame when it was sent."""
         self.data_sent: Counter[int] = Counter()
+        self.data_bytes: Counter[int] = Counter()
         self.parcel_bytes: Counter[int] = Counter()
         self.lost: Counter[int] = Counter()
         self.received = 0
@@ -160,6 +161,7 @@ class Faces:
     def _note(self, face: int, packet: Packet | None, size: int) -> None:
         if type(packet) is Data:
             self.data_sent[face] += 1
+            self.data_bytes[face] += size
         elif type(packet) is Interest and packet.name[1] == PARCEL:
             self.parcel_bytes[face] += size
 

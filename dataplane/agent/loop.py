@@ -66,7 +66,7 @@ class Agent:
         self._socket = _open(job.interface)
         self._largest_frame = ethernet.largest_frame(config.catalogue.chunk_size)
         self._faces = Faces(config)
-        self._router = Router(config, self._now(), self._faces.data_sent.__getitem__)
+        self._router = Router(config, self._now(), self._faces.data_bytes.__getitem__)
         self._gateway = Gateway(self._router, job.socket, job.front) if job.socket or job.front else None
         self._parcels = AgentEnd(job.folder, config.numbers[config.name]) if job.folder and config.ways else None
         self._coding = time_coding()

@@ -22,12 +22,18 @@ class OutsideDownload(Download):
     def __init__(self, recipient: Recipient, *request: Any) -> None:
         super().__init__(*request)
         self._recipient = recipient
+        self._asked = recipient.wanted
         self._unverified: dict[int, bytes] = {}
 
     @property
     def sources(self) -> tuple[int, ...]:
         """Chunks so far from caches, origins and others' requests; and their hops in all."""
-        return (*self._served, self._hops)
+        served = self.served
+        return served.cache, served.origin, served.shared, served.hops
+
+    def wanted_bytes(self) -> int:
+        catalogue = self.consumer.catalogue
+        return sum(catalogue.chunk_bytes(self.content, segment) for segment in self._asked)
 
     def advance(self, now: float) -> None:
         if not self._started:

@@ -1,15 +1,14 @@
 """One HTTP request, as the router's agent sees it: some chunks of one content, passed on in order as they come."""
 
 from collections.abc import Callable
-from typing import Any, Final
+from typing import Any
 
 from dataplane.agent.outside_download import OutsideDownload
-from dataplane.apps.consumer import COMPLETED
+from dataplane.apps.consumer import CANCELLED, COMPLETED
 from dataplane.codec.ranges import ASK, FAILED, PIECE, RUN_OVER
 from dataplane.codec.tlv import BadFrame
 from dataplane.router import Router
 
-CANCELLED: Final = "cancelled"
 """The status of a request whose client left."""
 
 _MOST_UNSENT = 1 << 17

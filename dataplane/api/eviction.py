@@ -13,7 +13,7 @@ class CacheView(Protocol):
     """What an eviction sees of its cache."""
 
     capacity: int
-    """Chunks."""
+    """Bytes where contents have sizes, and otherwise chunks."""
     random: Random
     """Seeded for this router. Runs repeat only if all chance comes from here."""
     catalogue: Catalogue
@@ -29,7 +29,7 @@ class CacheView(Protocol):
         """Add to a metric of the eviction's own, as `RouterView.count` does."""
 
     def size(self, content: int) -> int:
-        """Return a content's length in chunks."""
+        """Return what a content takes of `capacity`."""
 
     def drop(self, content: int) -> None:
         """Evict a content now."""
@@ -45,6 +45,10 @@ class Eviction(Configurable):
 
     def requested(self, content: int) -> None:
         """The router sees a request for a content, held or not."""
+
+    def admits(self, newcomer: int) -> bool:
+        """Return False to refuse a content even if there is room. It is asked before `victims`."""
+        return True
 
     def hit(self, content: int) -> None:
         """A request found the content in the cache."""

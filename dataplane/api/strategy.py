@@ -45,9 +45,14 @@ class Request(Protocol):
 class StoreView(Protocol):
     """A router's cache, for a strategy that must know of its room or empty it."""
 
+    capacity: int
+    """Its exact size, in the unit of `Catalogue.rooms`."""
+    free_room: int
+    """What is not reserved, in the same unit."""
+
     @property
     def free(self) -> int:
-        """Chunks for which no room is reserved."""
+        """The whole chunks that fit in `free_room`."""
 
     def admit(self, content: int) -> object | None:
         """Reserve room for a content, evicting if need be. None means that it was refused."""
@@ -67,7 +72,7 @@ class RouterView(Protocol):
 
     name: str
     capacity: int
-    """The cache's size, in chunks."""
+    """The cache's size in whole chunks. `store.capacity` is exact."""
     faces: Mapping[int, Face]
     """By number, from 1. Face 0 stands for the router's own consumers."""
     catalogue: Catalogue

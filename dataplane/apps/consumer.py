@@ -7,15 +7,19 @@ from mypy_extensions import mypyc_attr
 
 from dataplane.coding.echelon import Echelon
 from dataplane.core.catalogue import Catalogue
-from dataplane.core.library import Library
+from dataplane.core.hits import Served
 from dataplane.core.packets import SEGMENT, Data, Interest, Waiter
+from dataplane.core.timers import NEVER
 from dataplane.fetching.fetch import ChunkFetch, Owner, Train
 from dataplane.fetching.fetcher import Fetcher
 from dataplane.fetching.policy import RetryPolicy
+from dataplane.forwarding.origin import Origin
 
 COMPLETED: Final = "completed"
 CORRUPT: Final = "corrupt"
 REFUSED: Final = "refused"
+CANCELLED: Final = "cancelled"
+"""An outside client left. It wanted no more than it got, so that much counts as served."""
 
 _MOST_DELIVERED: Final = 512
 """The most chunks of one request that a `Delivery` has under way."""
@@ -32,7 +36,7 @@ class Outcome(NamedTuple):
     delay: float
     status: str
     """`completed`, `refused`, or why it failed: `timeout`, `no_route`, `loop`, `corrupt`."""
-    # Useful chunks, by source.
+    # Useful chunks by source, as `core/hits.py` defines them. A request that failed has none.
     cache: int
     origin: int
     shared: int
@@ -40,6 +44,14 @@ class Outcome(NamedTuple):
     """The links that those chunks crossed, in all."""
     rescued: bool = False
     """Whether its path was broken, and a `Rescuer` stepped in."""
+    at_origin: bool = False
+    """Whether it was issued at its content's own origin."""
+    local: int = 0
+    """Its chunks in that case, which count under no source."""
+    asked_bytes: int = 0
+    """What caches could have supplied: all that it asked for, unless it was `at_origin`."""
+    hit_bytes: int = 0
+    delivered_bytes: int = 0
 
 
 _new_tuple: Final[Any] = tuple.__new__
@@ -69,7 +81,7 @@ class Consumer:
         self,
         name: str,
         catalogue: Catalogue,
-        library: Library,
+        origin: Origin,
         fetcher: Fetcher,
         delivery: Delivery,
         rescuer: Rescuer | None,
@@ -78,7 +90,8 @@ class Consumer:
         self.name = name
         self.catalogue = catalogue
         self.lengths, self.generation, self.whole = catalogue.chunks, catalogue.generation, catalogue.whole
-        self.library = library
+        self.sized, self.chunk_size = bool(catalogue.sizes), catalogue.chunk_size
+        self.origin, self.library = origin, origin.library
         self.fetcher = fetcher
         self.delivery = delivery
         self.rescuer = rescuer
@@ -94,12 +107,10 @@ class Download(Owner):
         "_advancing",
         "_echelon",
         "_flow",
-        "_hops",
         "_lacking",
         "_length",
         "_queued",
         "_rank",
-        "_served",
         "_started",
         "_stop",
         "_train",
@@ -112,6 +123,8 @@ class Download(Owner):
         "paused",
         "policy",
         "rescued",
+        "served",
+        "wanted_since",
     )
 
     def __init__(self, consumer: Consumer, number: int, content: int, issued: float, policy: RetryPolicy) -> None:
@@ -125,8 +138,9 @@ class Download(Owner):
         self.over = self.rescued = self._advancing = self._queued = False
         self.paused = False
         """While it is, no further chunk is begun."""
-        self._served = [0, 0, 0]
-        self._hops = 0
+        self.served = Served()
+        self.wanted_since = NEVER
+        """For a request that starts over: when it began. Its first attempt may have left copies."""
         self._length = length = 1 if consumer.whole else consumer.lengths[content]
         self._started = 0
         """The next chunk to begin."""
@@ -162,6 +176,7 @@ class Download(Owner):
                 self._lacking += 1
                 name = (content, SEGMENT, 0, segment)
                 fetch = ChunkFetch(consumer.fetcher, flow, self, name, self.policy, self._rank, train=self._train)
+                fetch.wanted_since = self.wanted_since
                 self.fetches[fetch] = None
                 self._queued = True
                 if fetch.start(now):
@@ -174,9 +189,15 @@ class Download(Owner):
         self._queued = False
         self.advance(now)
 
-    def count(self, source: int, hops: int) -> None:
-        self._served[source] += 1
-        self._hops += hops
+    def count(self, segment: int, source: int, hops: int) -> None:
+        """A useful chunk has come: a plain one, or a coded one that stands for `segment`."""
+        consumer = self.consumer
+        size = consumer.catalogue.chunk_bytes(self.content, segment) if consumer.sized else consumer.chunk_size
+        self.served.add(source, hops, size)
+
+    def wanted_bytes(self) -> int:
+        size: int = self.consumer.catalogue.size(self.content)
+        return size
 
     def verified(self, chunks: int, right: bool, now: float) -> None:
         self._lacking -= chunks
@@ -190,8 +211,7 @@ class Download(Owner):
 
     def received(self, fetch: ChunkFetch, data: Data, source: int, now: float) -> None:
         del self.fetches[fetch]
-        self._served[source] += 1
-        self._hops += data.hops
+        self.count(fetch.name[3], source, data.hops)
         if self._started < self._stop and data.hops:
             self._flow = self.consumer.fetcher.onward(fetch.flow, data)
         if (echelon := self._echelon) is None:
@@ -232,7 +252,10 @@ class Download(Owner):
         consumer = self.consumer
         consumer.active -= 1
         consumer.progress += 1
-        cache, origin, shared = self._served
+        served, asked = self.served, self.served.bytes
+        if status != COMPLETED and status != CANCELLED:
+            served, asked = Served(), self.wanted_bytes()
+        at_origin = consumer.origin.has(self.content)
         each = consumer.lengths[self.content] if consumer.whole else 1
         fields = (
             self.number,
@@ -242,10 +265,15 @@ class Download(Owner):
             self.issued,
             now - self.issued,
             status,
-            cache * each,
-            origin * each,
-            shared * each,
-            self._hops * each,
+            served.cache * each,
+            0 if at_origin else served.origin * each,
+            served.shared * each,
+            served.hops * each,
             self.rescued,
+            at_origin,
+            served.origin * each if at_origin else 0,
+            0 if at_origin else asked,
+            served.hit_bytes,
+            served.bytes,
         )
         consumer.finished.append(_new_tuple(_OUTCOME, fields))

@@ -8,11 +8,11 @@ from dataplane.coding import linear
 from dataplane.coding.linear import Chunk
 from dataplane.control.entries import CacheEntry, Fill, Portion
 from dataplane.core.catalogue import Catalogue
-from dataplane.core.packets import DIRECT, ROW, SEGMENT, Data, Name
+from dataplane.core.packets import DIRECT, ORIGIN, ROW, SEGMENT, Data, Name
 from dataplane.fetching.fetch import ChunkFetch, Owner
 from dataplane.fetching.fetcher import Fetcher
 from dataplane.fetching.policy import RetryPolicy
-from dataplane.forwarding.content_store import ContentStore
+from dataplane.forwarding.content_store import ContentStore, Copy
 
 _WINDOW = 4
 """Chunks under way at once, so that filling leaves room for requests."""
@@ -54,7 +54,7 @@ class Filler(Owner):
         self._withheld = {}
         self.install(dict.fromkeys(self._store.pinned) | dict.fromkeys(contents, CacheEntry()), capacity, now)
 
-    def use(self, content: int, generation: int, now: float) -> dict[Name, Chunk | None]:
+    def use(self, content: int, generation: int, now: float) -> dict[Name, Copy | None]:
         """Return the planned chunks of a generation. None stands for one that is now being fetched."""
         chunks = {name: self._held(name) for name in self._wanted.get(content, {}).get(generation, ())}
         for name, chunk in chunks.items():
@@ -69,8 +69,8 @@ class Filler(Owner):
         if name[1] == ROW:
             content, _, generation, _ = name
             decoder = self._decoder(content, generation)
-            if decoder.add(chunk := Chunk(data.coefficients, data.payload)):
-                self._store.coded[content][name] = chunk
+            if decoder.add(Chunk(data.coefficients, data.payload)):
+                self._store.coded[content][name] = Copy(data)
                 self._decode(content, generation, decoder)
             else:
                 names = self._wanted[content][generation]
@@ -90,7 +90,7 @@ class Filler(Owner):
         for content, entry in fitting.items():
             if entry is None:
                 continue
-            if (room := entry.room(self._catalogue.chunks[content])) <= free:
+            if (room := entry.room(self._catalogue, content)) <= free:
                 free -= room
             else:
                 self._withheld[content], fitting[content] = entry, None
@@ -98,14 +98,11 @@ class Filler(Owner):
 
     def _pin(self, content: int, entry: CacheEntry) -> None:
         catalogue, store = self._catalogue, self._store
-        portions = entry.portions or tuple(
-            Portion(generation, len(catalogue.segments(content, generation)))
-            for generation in catalogue.generations(content)
-        )
+        portions = entry.parts(catalogue, content)
         wanted = {portion.generation: self._names(content, portion, entry.coded) for portion in portions}
         names = [name for generation in wanted.values() for name in generation]
         self._wanted[content] = wanted
-        store.pin(content, len(names), frozenset(name[3] for name in names if name[1] == SEGMENT))
+        store.pin(content, entry.room(catalogue, content), frozenset(name[3] for name in names if name[1] == SEGMENT))
         rows = store.coded.pop(content, {})
         if entry.coded:
             store.coded[content] = {name: rows[name] for name in names if name in rows}
@@ -128,14 +125,11 @@ class Filler(Owner):
     def _random_row(self, content: int, generation: int) -> Name:
         return (content, ROW, generation, self._random.randrange(linear.MDS_ROWS, 1 << 32))
 
-    def _held(self, name: Name) -> Chunk | None:
+    def _held(self, name: Name) -> Copy | None:
         content, kind, _, index = name
         if kind == ROW:
             return self._store.coded.get(content, {}).get(name)
-        payload = self._store.plain.get(content, {}).get(index)
-        if payload is None:
-            return None
-        return self._catalogue.chunk(name, self._store.coefficients(content, index), payload)
+        return self._store.plain.get(content, {}).get(index)
 
     def _lacks(self, name: Name) -> bool:
         content, kind, generation, index = name
@@ -146,15 +140,18 @@ class Filler(Owner):
     def _decoder(self, content: int, generation: int) -> linear.Decoder:
         decoder = linear.Decoder(len(self._catalogue.segments(content, generation)))
         for name in self._wanted[content][generation]:
-            if (chunk := self._held(name)) is not None:
-                decoder.add(chunk)
+            if (copy := self._held(name)) is not None:
+                decoder.add(Chunk(copy.coefficients, copy.payload))
         return decoder
 
     def _decode(self, content: int, generation: int, decoder: linear.Decoder) -> None:
         """At full rank, the cache can answer Interests for plain chunks too."""
         if decoder.rank == decoder.width:
-            segments = self._catalogue.segments(content, generation)
-            self._store.plain[content].update(zip(segments, decoder.decode(), strict=True))
+            rows = map(self._held, self._wanted[content][generation])
+            latest = max(row.left_origin for row in rows if row is not None)
+            for segment, payload in zip(self._catalogue.segments(content, generation), decoder.decode(), strict=True):
+                data = Data((content, SEGMENT, 0, segment), payload, 0, ORIGIN, left_origin=latest)
+                self._store.plain[content][segment] = Copy(data)
 
     def _ask(self, name: Name, now: float) -> None:
         if name not in self._fetches:

@@ -46,6 +46,7 @@ _CODED_NAME = struct.Struct("!4s2sI2sc2sI2sI")
 _INTEREST_TAIL = struct.Struct("!2sI2sI2sB")
 _DELIVERY_VALUE = struct.Struct("!BH")
 _PROVENANCE_VALUE = struct.Struct("!IBB")
+"""Four more bytes follow, for when the chunk left its origin."""
 _IS_DIRECT, _IS_RETRY, _IS_FILL, _IS_CONGESTED, _HAS_WAITED = 1, 2, 4, 8, 16
 _DEFAULT_LIFETIME_MS = 4000
 
@@ -54,7 +55,8 @@ def encode(packet: Packet) -> bytes:
     """Return the LpPacket that carries `packet`."""
     if isinstance(packet, Data):
         flags = packet.source | packet.fill * _IS_FILL | packet.congested * _IS_CONGESTED | packet.waited * _HAS_WAITED
-        fields = element(_PROVENANCE, _PROVENANCE_VALUE.pack(packet.nonce, flags, min(packet.hops, MAX_HOPS)))
+        provenance = _PROVENANCE_VALUE.pack(packet.nonce, flags, min(packet.hops, MAX_HOPS))
+        fields = element(_PROVENANCE, provenance + milliseconds(packet.left_origin).to_bytes(4))
         fragment, mark, name = _encode_data(packet), packet.mark, packet.name
     else:
         interest = packet.interest if isinstance(packet, Nack) else packet
@@ -94,6 +96,11 @@ def encoded_size(packet: Packet, chunk_size: int) -> int:
         return _data_size(_shape(packet.name), len(packet.coefficients), len(packet.mark), chunk_size)
     interest = packet.interest if isinstance(packet, Nack) else packet
     return _interest_size(_shape(interest.name), len(interest.mark), interest is not packet)
+
+
+def milliseconds(time: float) -> int:
+    """Return a time of the run as a frame carries it. It is rounded up, so that no copy looks older than it is."""
+    return min(max(math.ceil(time * 1000 - 1e-6), 0), 0xFFFFFFFF)
 
 
 def _has_leg(name: Name) -> bool:
@@ -188,7 +195,8 @@ def _decode_data(value: bytes, link: dict[int, bytes]) -> Data:
     fields = _fields(value)
     if sha256(value[:-34]).digest() != fields[tlv.SIGNATURE_VALUE]:
         raise BadFrame("the digest is wrong")
-    nonce, flags, hops = _PROVENANCE_VALUE.unpack(link.get(_PROVENANCE, bytes(6)))
+    provenance = link.get(_PROVENANCE, bytes(6))
+    nonce, flags, hops = _PROVENANCE_VALUE.unpack_from(provenance)
     return Data(
         _decode_name(fields[tlv.NAME], link),
         fields.get(tlv.CONTENT, b""),
@@ -200,6 +208,7 @@ def _decode_data(value: bytes, link: dict[int, bytes]) -> Data:
         _decode_mark(link, MAX_MARK),
         bool(flags & _IS_CONGESTED),
         bool(flags & _HAS_WAITED),
+        int.from_bytes(provenance[6:10]) / 1000,
     )
 
 

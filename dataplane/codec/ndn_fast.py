@@ -16,7 +16,7 @@ _NAME: Final = (0, SEGMENT, 0, 0)
 _INTEREST: Final = struct.Struct("!6sBH12sI2sI2sI2sI2sB")
 """Between fixed bytes: flags, patience, content, segment, nonce, lifetime and hop limit."""
 _fixed_of_interest: Final = itemgetter(0, 3, 5, 7, 9, 11)
-_fixed_of_data: Final = itemgetter(0, 4, 6, 8)
+_fixed_of_data: Final = itemgetter(0, 5, 7, 9)
 _DIGEST: Final = 32
 _LONGEST_MS: Final = 0xFFFF
 
@@ -29,10 +29,10 @@ class FastCodec:
         sample = ndn.encode(Data(_NAME, bytes(chunk_size), 0xFFFFFFFF, 0))
         nonce_at, self._signed_at = sample.index(b"\xff" * 4 + bytes(2)), sample.index(b"\x07\x10\x08\x02cb")
         self._payload_ends = len(sample) - _DIGEST - 2 - len(tlv.DIGEST_SIGNATURE)
-        to_content = self._signed_at + 8 - nonce_at - 6
+        to_content = self._signed_at + 8 - nonce_at - 10
         to_payload = self._payload_ends - chunk_size - self._signed_at - 18
-        self._data = struct.Struct(f"!{nonce_at}sIBB{to_content}sI2sI{to_payload}s")
-        """Between fixed bytes: nonce, source, hops, content and segment."""
+        self._data = struct.Struct(f"!{nonce_at}sIBBI{to_content}sI2sI{to_payload}s")
+        """Between fixed bytes: nonce, source, hops, when it left its origin, content and segment."""
         self._data_bytes = _fixed_of_data(self._data.unpack_from(sample))
         self._data_tail = sample[self._payload_ends : -_DIGEST]
         self._data_size, self._chunk_size = len(sample), chunk_size
@@ -61,7 +61,8 @@ class FastCodec:
             )
             if kind == SEGMENT and not unusual and len(packet.payload) == self._chunk_size:
                 a, b, c, d = self._data_bytes
-                head = self._data.pack(a, packet.nonce, packet.source, packet.hops, b, content, c, segment, d)
+                left = ndn.milliseconds(packet.left_origin)
+                head = self._data.pack(a, packet.nonce, packet.source, packet.hops, left, b, content, c, segment, d)
                 frame = head + packet.payload + self._data_tail
                 return frame + sha256(frame[self._signed_at : -2]).digest()
         return ndn.encode(packet)
@@ -75,9 +76,9 @@ class FastCodec:
                 return Interest(name, nonce, lifetime / 1000, patience / 1000, hops=MAX_HOPS - hop_limit)
         elif len(frame) == self._data_size:
             fields = self._data.unpack_from(frame)
-            _, nonce, source, hops, _, content, _, segment, _ = fields
+            _, nonce, source, hops, left, _, content, _, segment, _ = fields
             ending = self._data_tail + sha256(frame[self._signed_at : -_DIGEST - 2]).digest()
             if source <= ORIGIN and _fixed_of_data(fields) == self._data_bytes and frame.endswith(ending):
                 payload = frame[self._data.size : self._payload_ends]
-                return Data((content, SEGMENT, 0, segment), payload, nonce, source, hops=hops)
+                return Data((content, SEGMENT, 0, segment), payload, nonce, source, hops=hops, left_origin=left / 1000)
         return ndn.decode(frame)

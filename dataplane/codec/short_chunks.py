@@ -14,14 +14,14 @@ class TrimmingCodec:
         self._codec = FastCodec(catalogue.chunk_size)
 
     def encode(self, packet: Packet) -> bytes:
-        if type(packet) is Data and (length := self._catalogue.payload_bytes(packet.name)) < len(packet.payload):
+        if type(packet) is Data and (length := self._catalogue.payload_bytes(packet)) < len(packet.payload):
             packet = replace(packet, payload=packet.payload[:length])
         return self._codec.encode(packet)
 
     def decode(self, frame: bytes) -> Packet:
         packet, catalogue = self._codec.decode(frame), self._catalogue
         if type(packet) is Data:
-            if packet.content not in catalogue.contents or len(packet.payload) != catalogue.payload_bytes(packet.name):
+            if packet.content not in catalogue.contents or len(packet.payload) != catalogue.payload_bytes(packet):
                 raise BadFrame("the payload has the wrong length")
             packet.payload = packet.payload.ljust(catalogue.chunk_size, b"\0")
         return packet

@@ -4,6 +4,8 @@ from enum import IntEnum
 from operator import index
 from typing import Any, NamedTuple
 
+from dataplane.core.catalogue import Catalogue
+
 
 class Fill(IntEnum):
     """When a cache fetches what it is told to hold."""
@@ -28,9 +30,25 @@ class CacheEntry(NamedTuple):
     coded: bool = False
     portions: tuple[Portion, ...] = ()
 
-    def room(self, length: int) -> int:
-        """Return the chunks that this entry takes, for a content of `length` chunks."""
-        return sum(portion.chunks for portion in self.portions) or length
+    def room(self, catalogue: Catalogue, content: int) -> int:
+        """Return what this entry for a content takes of a cache, in the unit of `Catalogue.rooms`."""
+        if not catalogue.sizes or not (self.portions or self.coded):
+            return sum(portion.chunks for portion in self.portions) or catalogue.rooms[content]
+        lengths = []
+        for generation, chunks, rows in self.parts(catalogue, content):
+            if self.coded:
+                lengths += [catalogue.coded_bytes(content, generation)] * chunks
+            else:
+                segments = catalogue.segments(content, generation)
+                lengths += [catalogue.chunk_bytes(content, segments[offset]) for offset in rows or range(chunks)]
+        return sum(map(catalogue.room_for, lengths))
+
+    def parts(self, catalogue: Catalogue, content: int) -> tuple[Portion, ...]:
+        """Return its portions, which for a whole content are all of every generation."""
+        return self.portions or tuple(
+            Portion(generation, len(catalogue.segments(content, generation)))
+            for generation in catalogue.generations(content)
+        )
 
 
 class Draw(NamedTuple):

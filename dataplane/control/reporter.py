@@ -19,8 +19,8 @@ class Reported(Protocol):
 
     def holdings(self) -> dict[int, int]: ...
 
-    def data_frames(self, face: int) -> tuple[int, int]:
-        """Return how many Data have been received and sent on a face."""
+    def data_bytes(self, face: int) -> tuple[int, int]:
+        """Return how many bytes of Data have been received and sent on a face."""
 
 
 class Reporter:
@@ -32,11 +32,10 @@ class Reporter:
         timers: Timers,
         period: float,
         watched: Collection[str],
-        frame_bytes: int,
         counts: RouterCounts,
         now: float,
     ) -> None:
-        """`watched` is what the planner wants beside the requests: `loads`, `holdings`. A Data has `frame_bytes`."""
+        """`watched` is what the planner wants beside the requests: `loads`, `holdings`."""
         self.requested: list[int] = []
         """The router adds each request's content."""
         self._requests: Counter[int] = Counter()
@@ -48,7 +47,6 @@ class Reporter:
         self._timers = timers
         self._period = period
         self._watched = watched
-        self._frame_bits = 8 * frame_bytes
         self._told: dict[str, Mapping[int, int]] = {}
         self._told_to = 0
         """The epoch of the controller that knows `_told`."""
@@ -59,11 +57,11 @@ class Reporter:
 
     def load(self, face: int) -> LinkLoad:
         (start, before), (end, after) = self._samples
-        scale = self._frame_bits / (end - start) if end > start else 0.0
+        scale = 8 / (end - start) if end > start else 0.0
         return LinkLoad(*(scale * (new - old) for old, new in zip(before[face], after[face], strict=True)))
 
     def _sample(self) -> dict[int, tuple[int, int]]:
-        return {face: self._router.data_frames(face) for face in self._router.faces}
+        return {face: self._router.data_bytes(face) for face in self._router.faces}
 
     def _schedule(self, now: float) -> None:
         self._timers.set(self._timer, (int(max(now, 0.0) / self._period + 1e-6) + 1) * self._period)

@@ -1,13 +1,16 @@
 """Which contents exist, how long they are, and where they live."""
 
 import math
+from array import array
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, TypeVar
 
 from dataplane.coding.linear import Chunk, unit
 from dataplane.core.files import Folder
 from dataplane.core.packets import FLOOD, PARCEL, PUSH, SEGMENT, SIGNAL, SLOT, Data, Nack, Name, Packet
+from topologies.network import Node
 
 if TYPE_CHECKING:
     import numpy as np
@@ -38,10 +41,10 @@ class Catalogue:
     births: Sequence[float] = ()
     """When each content's lifetime begins."""
     sizes: Sequence[int] = ()
-    """Each content's bytes; empty if every chunk is full. Routers keep a short last chunk padded with zeros, so that
-    it can be coded with the others. It is short only on links, and when an application is given it."""
+    """Each content's bytes; empty if every chunk is full. A short last chunk is as short as it is on links and in
+    a cache's budget. Only the arithmetic of coding pads it with zeros."""
     whole: bool = False
-    """Whether each content moves as one message, its segment 0. `chunks` then only measures room and cost."""
+    """Whether each content moves as one message, its segment 0. `chunks` then only measures its cost."""
     folder: Folder | None = None
     """The files that the contents are, if they are not made up."""
 
@@ -56,6 +59,31 @@ class Catalogue:
         """Return a content's length in bytes."""
         return self.sizes[content] if self.sizes else self.chunks[content] * self.chunk_size
 
+    @cached_property
+    def rooms(self) -> Sequence[int]:
+        """What each content takes of a cache: its bytes where contents have sizes, and otherwise its chunks.
+
+        An empty content takes one byte, so that no cache holds endlessly many.
+        """
+        return array("Q", (size or 1 for size in self.sizes)) if self.sizes else self.chunks
+
+    @property
+    def room_unit(self) -> str:
+        return "bytes" if self.sizes else "chunks"
+
+    @property
+    def chunk_room(self) -> int:
+        """What a full chunk takes of a cache."""
+        return self.chunk_size if self.sizes else 1
+
+    def room_for(self, chunk_bytes: int) -> int:
+        """Return what a chunk of so many bytes takes of a cache."""
+        return (chunk_bytes or 1) if self.sizes else 1
+
+    def capacity(self, node: Node) -> int:
+        """Return the size of a router's cache, in the unit of `rooms`."""
+        return node.cache * self.chunk_room + node.spare_bytes
+
     def messages(self, content: int) -> int:
         """Return in how many Data a content moves."""
         return 1 if self.whole else self.chunks[content]
@@ -68,9 +96,18 @@ class Catalogue:
             return self.sizes[content]
         return min(self.sizes[content] - segment * self.chunk_size, self.chunk_size)
 
-    def payload_bytes(self, name: Name) -> int:
-        """Return the length on a link of the payload of a Data. Coded chunks and slots are always full."""
-        return self.chunk_bytes(name[0], name[3]) if name[1] in (SEGMENT, FLOOD, PUSH) else self.chunk_size
+    def coded_bytes(self, content: int, generation: int) -> int:
+        """Return the length of a coded chunk, which is that of the longest chunk that it may combine."""
+        return self.chunk_bytes(content, generation * self.generation)
+
+    def payload_bytes(self, data: Data) -> int:
+        """Return the length of a Data's payload on a link."""
+        content, kind, generation, index = data.name
+        if kind in (SEGMENT, FLOOD, PUSH):
+            return self.chunk_bytes(content, index)
+        if data.coefficients:
+            return self.coded_bytes(content, generation)
+        return self.chunk_bytes(content, generation * self.generation + plain_offset(index))
 
     def expiry(self, content: int) -> float:
         """Return when a content's lifetime ends, which is the same at every router; infinity without lifetimes."""

@@ -12,12 +12,12 @@ class RouterCounts:
     """Counts since the router first started, and what it holds now."""
 
     hits: int = 0
+    """Chunks that its cache answered, except to the fetch that had left them there."""
     misses: int = 0
     merged: int = 0
     originated: int = 0
     """Chunks that it sent as an origin."""
-    extra_originated: int = 0
-    """Their bytes, less one full chunk for each. Short last chunks make it negative."""
+    originated_bytes: int = 0
     retransmissions: int = 0
     spurious: int = 0
     """Retransmissions of chunks that had not been lost."""

@@ -157,7 +157,9 @@ class Data:
     congested: bool
     """The congestion mark: it has waited long in some link's queue."""
     waited: bool
-    """A relay held it, or waited for its parts, so the time that it took is no round trip."""
+    """A router held it, or waited for its parts, so the time that it took is no round trip."""
+    left_origin: float
+    """When its origin sent it, however many caches have held it since. For a mixture, the latest of its parts."""
 
     def __init__(
         self,
@@ -171,6 +173,7 @@ class Data:
         mark: Mark = b"",
         congested: bool = False,
         waited: bool = False,
+        left_origin: float = 0.0,
     ) -> None:
         self.name = name
         self.payload = payload
@@ -182,6 +185,7 @@ class Data:
         self.mark = mark
         self.congested = congested
         self.waited = waited
+        self.left_origin = left_origin
 
     @property
     def content(self) -> int:

@@ -12,6 +12,7 @@ from typing import Final
 
 from mypy_extensions import mypyc_attr
 
+from dataplane.core.hits import next_nonce, source_of
 from dataplane.core.packets import (
     BY_CONTENT,
     DIRECT,
@@ -19,7 +20,6 @@ from dataplane.core.packets import (
     NO_ROUTE,
     ORIGIN,
     SEGMENT,
-    SHARED,
     Data,
     Interest,
     Nack,
@@ -94,6 +94,7 @@ class ChunkFetch(Timer):
         "policy",
         "rank",
         "reason",
+        "wanted_since",
     )
 
     def __init__(
@@ -119,6 +120,8 @@ class ChunkFetch(Timer):
         self.attempt = attempt
         self.fill = fill
         self.reason = "timeout"
+        self.wanted_since = NEVER
+        """Set by an owner whose request may have caused a copy of the chunk before this fetch began."""
         self.due = NEVER
         self._train = train
         self._tries: dict[int, tuple[float, int]] = {}
@@ -134,6 +137,11 @@ class ChunkFetch(Timer):
     @property
     def wanted(self) -> bool:
         return self.owner is not None
+
+    def follow(self, earlier: "ChunkFetch") -> None:
+        """Go on where a cancelled fetch of the same chunk left off."""
+        self.attempt, self._nonce = earlier.attempt + 1, earlier._nonce
+        self.wanted_since = min(earlier.wanted_since, earlier._first)
 
     def start(self, now: float) -> bool:
         """Ask for the chunk and return True, or else queue for the window. What the router has needs no window."""
@@ -176,7 +184,9 @@ class ChunkFetch(Timer):
                 self._learn(data, tried[0], tried[1], now)
         if owner is not None:
             self._end()
-            owner.received(self, data, SHARED if tried is None else data.source, now)
+            only_try = self.wanted_since == NEVER and len(self._tries) == 1
+            since = min(self.wanted_since, self._first)
+            owner.received(self, data, source_of(data, tried is not None, only_try, since), now)
         flow.pump(now)
 
     def on_nack(self, nack: Nack, now: float) -> None:
@@ -233,7 +243,7 @@ class ChunkFetch(Timer):
         else:  # In a long silence the round trip may have grown, and only a late answer can show that.
             silence = now - flow.heard
             lifetime = timeout + _LIFETIME + (silence if silence < _LONGEST_SILENCE else _LONGEST_SILENCE)
-        self._nonce = nonce = fetcher.random_bits(32)
+        self._nonce = nonce = next_nonce(self._nonce) if self._nonce else fetcher.random_bits(32)
         self._tries[nonce] = now, attempt
         self._land()  # A late Nack can queue a chunk for a second turn, which comes while the first is in flight.
         self._last, self._serial, self.reason, self._flying = now, 0, "timeout", True
@@ -259,7 +269,7 @@ class ChunkFetch(Timer):
             flow.overtaken(now - expected if data.nonce == nonce else None)
         # A cache may answer a retry because the first try filled it, while earlier Interests go on to the origin.
         train = self._train
-        if not train or data.nonce != self._nonce or (attempt and data.source != ORIGIN):
+        if not train or data.nonce != self._nonce or (attempt and (data.waited or data.source != ORIGIN)):
             return
         while train and train[0][0] <= self._serial:
             serial, other = train.popleft()

@@ -89,7 +89,7 @@ class Flooding(Part):
             self._reply(earlier, Nack(earlier.asked, DUPLICATE), now)
 
         router, arrival = self._router, asker if isinstance(asker, int) else LOCAL
-        if arrival != LOCAL and (data := self._forwarder.serve(interest, arrival)) is not None:
+        if arrival != LOCAL and (data := self._forwarder.serve(interest, arrival, now)) is not None:
             if not interest.chunk:
                 self._store.refresh(interest.content)
             self._reply(visit, data, now)

@@ -23,7 +23,6 @@ from dataplane.core.packets import (
     LOCAL,
     MAX_HOPS,
     NO_ROUTE,
-    ORIGIN,
     ROUTED,
     SEGMENT,
     STOP_BITS,
@@ -81,7 +80,7 @@ class Forwarder:
         if (kind := interest.name[1]) != SEGMENT:
             if self._parts.get(kind, _NO_PART).intercept(interest, asker, now):
                 return
-        elif (data := self.serve(interest, face)) is not None:
+        elif (data := self.serve(interest, face, now)) is not None:
             self.send_data(data, asker, now)
             return
         elif self._detours is not None:
@@ -90,7 +89,7 @@ class Forwarder:
             interest, asker = turned
         self.pass_on(interest, asker, face, now)
 
-    def serve(self, interest: Interest, face: int) -> Data | None:
+    def serve(self, interest: Interest, face: int, now: float) -> Data | None:
         """Return this router's own answer to an Interest for a plain chunk, as its origin or from its cache."""
         name = interest.name
         content, segment = name[0], name[3]
@@ -99,12 +98,18 @@ class Forwarder:
         if self._is_origin and self._homes[content] in self._origin.homes:
             if not look and name[1] == SEGMENT and name[2] < FIRST_PATH and name[2] % (1 << STOP_BITS):
                 return None  # It is on its way to a stop.
-            data = Data(name, self._origin.serve(content, segment), interest.nonce, ORIGIN, interest.fill)
+            data = self._origin.serve(interest, now)
         elif not (store.capacity and look) or interest.fill:
             return None
-        elif (payload := store.lookup(content, segment, not (segment or interest.retry))) is not None:
-            data = Data(name, payload, interest.nonce, CACHE, False, store.coefficients(content, segment))
+        elif (copy := store.lookup(content, segment, not (segment or interest.retry))) is not None:
+            data = Data(name, copy.payload, interest.nonce, CACHE, False, copy.coefficients)
+            data.left_origin = copy.left_origin
+            if copy.was_left_by(interest):  # The first answer was lost further down. It goes on as it came.
+                data.source, data.hops, data.waited = copy.source, copy.hops, True
+            else:
+                self._counts.hits += 1
         else:
+            self._counts.misses += 1
             # Its own routes end here, so what is missing must come from the origin.
             if store.pinned and content in store.pinned:
                 interest.branch = DIRECT
@@ -192,7 +197,7 @@ class Forwarder:
         on_data = self._triggers.on_data
         keep = on_data is None or on_data(data, face, asked)
         if self._store.capacity:
-            self._store.offer(data.name[0], data.name[3], data.payload, keep, data.coefficients)
+            self._store.offer(data, keep)
 
     def on_nack(self, nack: Nack, face: int, now: float) -> None:
         """Once every way upstream has failed, let the strategy try others, or else tell those who wait."""

@@ -3,6 +3,7 @@
 from dataplane.core.catalogue import Catalogue
 from dataplane.core.counts import RouterCounts
 from dataplane.core.library import Library
+from dataplane.core.packets import ORIGIN, Data, Interest
 
 
 class Origin:
@@ -12,14 +13,21 @@ class Origin:
         self._home_of = catalogue.homes
         self._catalogue = catalogue
         self._sized = bool(catalogue.sizes)
+        self._chunk_size = catalogue.chunk_size
         self._counts = counts
 
     def has(self, content: int) -> bool:
         return self._home_of[content] in self.homes
 
-    def serve(self, content: int, segment: int) -> bytes:
+    def serve(self, interest: Interest, now: float) -> Data:
+        """Answer an Interest for a plain chunk."""
+        name = interest.name
+        data = Data(name, self.library.payload(name[0], name[3]), interest.nonce, ORIGIN, interest.fill)
+        self.sends(data, now)
+        return data
+
+    def sends(self, data: Data, now: float) -> None:
+        """Count a Data, plain or coded, that is made from this origin's own chunks, and note when it leaves."""
+        data.left_origin = now
         self._counts.originated += 1
-        if self._sized:
-            catalogue = self._catalogue
-            self._counts.extra_originated += catalogue.chunk_bytes(content, segment) - catalogue.chunk_size
-        return self.library.payload(content, segment)
+        self._counts.originated_bytes += self._catalogue.payload_bytes(data) if self._sized else self._chunk_size

@@ -135,7 +135,7 @@ class Stops(Detours, Part):
         elif self._triggers.on_push and self._store.capacity and not self._router.is_origin(content):
             if not segment:
                 self._store.reconsider(content)
-            self._store.offer(content, segment, data.payload, self._triggers.on_push(data, face), data.coefficients)
+            self._store.offer(data, self._triggers.on_push(data, face))
 
     def _toward(self, stop: int, content: int) -> tuple[int, ...]:
         """Return the one face that a content takes toward a router, or none if there is no way."""

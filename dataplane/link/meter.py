@@ -73,7 +73,7 @@ class Meter:
         if type(packet) is Data:
             name = packet.name
             if self._sized:
-                payload = self._catalogue.payload_bytes(name)
+                payload = self._catalogue.payload_bytes(packet)
                 size = HEADER + encoded_size(packet, payload)
                 traffic.coefficient_bytes += len(packet.coefficients)
                 traffic.extra_payload += payload - self._chunk_size

@@ -30,7 +30,7 @@ def burst_bytes(link: Link, chunk_size: int) -> int:
 def queue_bytes(link: Link, chunk_size: int) -> int:
     """Return what a shaped link holds before it overflows: at least its bucket and one frame more."""
     least = burst_bytes(link, chunk_size) + largest_frame(chunk_size)
-    return max(int((link.rate or 0) / 8 * link.queue), least)
+    return max(int(link.queue_bytes or (link.rate or 0) / 8 * link.queue), least)
 
 
 class Transit:

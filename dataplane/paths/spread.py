@@ -94,7 +94,8 @@ class _Spread(Owner):
         self._segments = consumer.catalogue.segments(download.content, generation)
         self._later = consumer.catalogue.chunks[download.content] - self._segments.stop
         self._left: deque[int] = deque()
-        self._moves: dict[int, int] = {}
+        self._moved: dict[int, ChunkFetch] = {}
+        """By segment: the fetch on the path that it last left."""
         self._on: dict[ChunkFetch, _Path] = {}
         self._queued: set[_Path] = set()
         self._echelon = Echelon(consumer.catalogue.generation)
@@ -130,7 +131,7 @@ class _Spread(Owner):
         download, path = self.download, self._forget(fetch)
         if data.hops:
             path.rest = path.rests_until = 0.0
-        download.count(source, data.hops)
+        download.count(fetch.name[3], source, data.hops)
         download.consumer.progress += 1
         self._payloads.update(self._echelon.add(fetch.name[3], data.coefficients, data.payload))
         if len(self._payloads) == len(self._segments):
@@ -155,7 +156,7 @@ class _Spread(Owner):
         self._forget(fetch)
         fetch.cancel()
         self.download.consumer.fetcher.counts.retransmissions += 1
-        self._moves[segment] = fetch.attempt + 1
+        self._moved[segment] = fetch
         self._left.appendleft(segment)
         self._queue(now)
         return True
@@ -179,10 +180,11 @@ class _Spread(Owner):
 
     def _ask(self, path: _Path, segment: int, now: float) -> None:
         download = self.download
-        name, attempt = (download.content, SEGMENT, path.label, segment), self._moves.get(segment, 0)
-        fetch = ChunkFetch(
-            download.consumer.fetcher, path.flow, self, name, download.policy, self.rank, attempt=attempt
-        )
+        name = (download.content, SEGMENT, path.label, segment)
+        fetch = ChunkFetch(download.consumer.fetcher, path.flow, self, name, download.policy, self.rank)
+        fetch.wanted_since = download.wanted_since
+        if segment in self._moved:
+            fetch.follow(self._moved[segment])
         self._on[fetch] = path
         download.fetches[fetch] = None
         fetch.born = now

@@ -92,6 +92,15 @@ def checked_briefings(strategy: Strategy, name: str) -> Callable[..., Mapping[st
     return checked(strategy, name, check)
 
 
+def checked_admits(eviction: Eviction) -> Method:
+    def check(answer: Any, newcomer: int) -> bool:
+        if answer not in (True, False):
+            raise wrong(answer, "True or False")
+        return bool(answer)
+
+    return checked(eviction, "admits", check)
+
+
 def checked_victims(eviction: Eviction, evictable: Method) -> Method:
     """Return `victims`. `evictable` says whether the eviction holds a content."""
 

@@ -61,6 +61,8 @@ class _Batch(Timer):
         self.spares: list[int] = []
         """The numbers of those that may be under way."""
         self.lifetime = self.patience = self.grown = 0.0
+        self.left_origin = 0.0
+        """The latest among its Data. A spare is a mixture of them all."""
         self.covered = False
         self.floor = 0
         """The sender's, at its last timeout."""
@@ -119,6 +121,7 @@ class Sender:
         batch.indices.add(packet.name[3])
         if isinstance(packet, Data):
             batch.chunks[number] = self._catalogue.chunk(packet.name, packet.coefficients, packet.payload)
+            batch.left_origin = max(batch.left_origin, packet.left_origin)
         else:
             batch.lifetime, batch.patience = packet.lifetime, packet.patience
         self._kept[number] = batch
@@ -250,7 +253,7 @@ class Sender:
             if is_data:
                 chunks = [batch.chunks[member.number] for member in members]
                 coefficients, payload = linear.combine(factors(self.number + 1, len(members)), chunks)
-                spare = Data(name, payload, 0, 0, fill, coefficients, 0, mark)
+                spare = Data(name, payload, 0, 0, fill, coefficients, 0, mark, left_origin=batch.left_origin)
             else:
                 spare = Interest(name, 0, batch.lifetime, batch.patience, fill=fill, mark=mark)
             self._poll(spare, members, now)

@@ -183,9 +183,9 @@ class Elimination:
         if coefficients.count(0) == len(coefficients) - 1 if name[1] in PLAIN_KINDS else member.flags & _IS_BARE:
             coefficients = b""
         source, congested = min(member.flags & _SOURCE, SHARED), congested or bool(member.flags & _IS_CONGESTED)
-        return Data(
-            name, payload, member.nonce, source, spare.fill, coefficients, member.hops, spare.mark, congested, True
-        )
+        data = Data(name, payload, member.nonce, source, spare.fill, coefficients, member.hops, spare.mark, congested)
+        data.waited, data.left_origin = True, spare.left_origin
+        return data
 
 
 def is_spare(frame: Numbered, catalogue: Catalogue) -> bool:

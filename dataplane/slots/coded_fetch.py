@@ -5,7 +5,8 @@ from dataclasses import replace
 from dataplane.apps.consumer import Download
 from dataplane.coding.linear import Chunk, Decoder
 from dataplane.control.entries import Draw
-from dataplane.core.packets import CACHE, DIRECT, LOCAL, RECODED, SEGMENT, SHARED, SLOT, Data, Name
+from dataplane.core.hits import kept_source, source_of
+from dataplane.core.packets import DIRECT, LOCAL, RECODED, SEGMENT, SLOT, Data, Name
 from dataplane.fetching.fetch import ChunkFetch, Owner
 from dataplane.fetching.flow import Flow
 from dataplane.fetching.policy import USUAL_RETRIES, RetryPolicy
@@ -54,26 +55,31 @@ class CodedGeneration(Owner):
         self._fetches: dict[ChunkFetch, None] = {}
         self._attempts_used = 0
         self._repairing = False
+        self._wanted_since = download.wanted_since
+        """Its first Interest can make a cache fetch the whole generation, so all its chunks count from then."""
 
     def start(self, draws: tuple[Draw, ...], now: float) -> None:
         download, consumer = self._download, self._download.consumer
         # Half the retries are kept for the origin, in case a branch is dead.
         retries = download.policy.retries
         policy = replace(download.policy, retries=(USUAL_RETRIES if retries is None else retries) // 2)
+        self._wanted_since = since = min(self._wanted_since, now)
         wanted = []
-        for name, chunk in self._relay.filler.use(download.content, self._generation, now).items():
-            if chunk is None:
+        for name, copy in self._relay.filler.use(download.content, self._generation, now).items():
+            if copy is None:
                 wanted.append(self._fetch(name, policy, DIRECT, fill=True))
             else:
                 self._relay.counts.hits += 1
-                self._add(chunk, CACHE, 0)
+                chunk = consumer.catalogue.chunk(name, copy.coefficients, copy.payload)
+                self._add(chunk, kept_source(copy.left_origin, since), 0)
         for slot, face in draws:
             name = (download.content, SLOT, self._generation, slot)
             data = self._relay.linger.take(name, LOCAL, False, now)
             if data is None:
                 wanted.append(self._fetch(name, policy, DIRECT + face))
             else:
-                self._add(consumer.catalogue.chunk(name, data.coefficients, data.payload), SHARED, data.hops)
+                chunk = consumer.catalogue.chunk(name, data.coefficients, data.payload)
+                self._add(chunk, source_of(data, False, False, since), data.hops)
         if wanted and self._decoder.missing():
             self._send(wanted, now)
         else:
@@ -100,7 +106,7 @@ class CodedGeneration(Owner):
 
     def _add(self, chunk: Chunk, source: int, hops: int) -> None:
         if self._decoder.add(chunk):
-            self._download.count(source, hops)
+            self._download.count(self._segments[self._decoder.rank - 1], source, hops)
 
     def _settle(self, now: float) -> None:
         download = self._download
@@ -139,7 +145,9 @@ class CodedGeneration(Owner):
         fetcher, content = self._download.consumer.fetcher, name[0]
         flow = self._flows.get((content, branch)) if name[1] == SLOT else None
         flow = flow or fetcher.flow(content, planned=branch > DIRECT)
-        return ChunkFetch(fetcher, flow, self, name, policy, fetcher.rank(content), branch, attempt, fill)
+        fetch = ChunkFetch(fetcher, flow, self, name, policy, fetcher.rank(content), branch, attempt, fill)
+        fetch.wanted_since = self._wanted_since
+        return fetch
 
     def _send(self, fetches: list[ChunkFetch], now: float) -> None:
         self._fetches |= dict.fromkeys(fetches)

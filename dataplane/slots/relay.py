@@ -10,6 +10,7 @@ from dataplane.coding.linear import Chunk
 from dataplane.control.entries import Recipe, Slot
 from dataplane.core.catalogue import Catalogue, plain_offset
 from dataplane.core.counts import RouterCounts
+from dataplane.core.hits import relayed_nonce, same_fetch
 from dataplane.core.packets import (
     CACHE,
     DIRECT,
@@ -27,9 +28,9 @@ from dataplane.core.packets import (
 )
 from dataplane.core.timers import NEVER, Call, Timers
 from dataplane.forwarding.forwarder import Forwarder
+from dataplane.forwarding.linger import Linger
 from dataplane.forwarding.origin import Origin
 from dataplane.forwarding.parts import Part
-from dataplane.slots.linger import Linger
 
 _SWEEP_PERIOD = 5.0
 
@@ -57,7 +58,7 @@ class Relay(Part):
         self.recipes: dict[tuple[int, int], Recipe] = {}
         """By content and generation."""
         self.jobs: dict[Name, _Job] = {}
-        self._origin = origin
+        self.origin = origin
         self._timers = timers
         self._slots: dict[Name, Slot] = {}
         self._sweep = Call(self._drop_abandoned)
@@ -82,11 +83,10 @@ class Relay(Part):
         slot = self._slots.get(name)
         job = self.jobs.get(name)
         if slot is not None and (job is None or job.expires < now):
-            origin = self._origin.has(name[0])
-            stored = self._stored(name, slot, origin, now) if slot.stored else {}
+            stored, left_origin = self._stored(name, slot, now) if slot.stored else ({}, 0.0)
             job = None
             if (stored or slot.inputs) and len(slot.mix or b"") in (0, len(stored) + len(slot.inputs)):
-                job = self.jobs[name] = _Job(self, slot, stored, ORIGIN if origin else CACHE)
+                job = self.jobs[name] = _Job(self, slot, stored, left_origin)
         if job is None:
             self.jobs.pop(name, None)
             self.forwarder.refuse(Nack(interest, NO_ROUTE), now)
@@ -95,18 +95,22 @@ class Relay(Part):
         if self.jobs and self._sweep.due == NEVER:
             self._timers.set(self._sweep, now + _SWEEP_PERIOD)
 
-    def _stored(self, name: Name, slot: Slot, origin: bool, now: float) -> dict[Name, Chunk | None]:
+    def _stored(self, name: Name, slot: Slot, now: float) -> tuple[dict[Name, Chunk | None], float]:
+        """Return the router's own chunks that go into a slot, and when the latest of them left its origin."""
         content, _, generation, _ = name
         segments = self.catalogue.segments(content, generation)
-        chunks: dict[Name, Chunk | None]
-        if origin:
-            plain = self._origin.library.generation(content, generation)
+        chunks: dict[Name, Chunk | None] = {}
+        left_origin = 0.0
+        if self.origin.has(content):
+            plain = self.origin.library.generation(content, generation)
             chunks = {(content, SEGMENT, 0, segment): chunk for segment, chunk in zip(segments, plain, strict=True)}
         else:
-            chunks = self.filler.use(content, generation, now)
+            for key, copy in self.filler.use(content, generation, now).items():
+                chunks[key] = self.catalogue.chunk(key, copy.coefficients, copy.payload) if copy else None
+                left_origin = max(left_origin, copy.left_origin if copy else 0.0)
         if slot.mix == b"":
-            return {key: chunk for key, chunk in chunks.items() if key[3] == segments[plain_offset(name[3])]}
-        return chunks
+            chunks = {key: chunk for key, chunk in chunks.items() if key[3] == segments[plain_offset(name[3])]}
+        return chunks, left_origin
 
     def _drop_abandoned(self, now: float) -> None:
         self.jobs = {name: job for name, job in self.jobs.items() if job.expires >= now}
@@ -117,25 +121,25 @@ class Relay(Part):
 class _Job:
     """One slot being made. It has no timer: when the Interest for it comes again, it asks again."""
 
-    def __init__(self, relay: Relay, slot: Slot, stored: dict[Name, Chunk | None], source: int) -> None:
+    def __init__(self, relay: Relay, slot: Slot, stored: dict[Name, Chunk | None], left_origin: float) -> None:
         self._relay = relay
         self._slot = slot
         self._parts = stored
-        self._own_source = source
-        self._sources = {source} if any(stored.values()) else set()
-        self._nonces: set[int] = set()
+        self._left_origin = left_origin
+        self._uncached: list[Data] = []
+        """The parts that have arrived from anywhere but a cache."""
         self._hops = 0
         self._congested = self._waited = False
-        self._timed: set[int] = set()
-        """The nonces sent for the latest Interest. Only their answers make its round trip a true one."""
+        self._nonce = 0
+        """Sent upstream for the latest Interest. Only its answers make that Interest's round trip a true one."""
         self.expires = 0.0
 
     def run(self, interest: Interest, now: float) -> None:
         relay = self._relay
         self._interest = interest
-        self._timed = set()
         self.expires = max(self.expires, now + interest.lifetime)
         content, _, generation, identifier = interest.name
+        self._nonce = relayed_nonce(interest.nonce, identifier)
         branches: dict[Name, int] = {
             (content, SLOT, generation, slot): DIRECT + face for slot, face in self._slot.inputs
         }
@@ -143,14 +147,12 @@ class _Job:
             if self._parts.setdefault(name) is None:
                 lingering = relay.linger.take(name, identifier, interest.retry, now)
                 if lingering is not None:
-                    self._add(lingering, lingering.source if lingering.nonce in self._nonces else SHARED)
+                    self._add(lingering)
         missing = [name for name, chunk in self._parts.items() if chunk is None]
         self._waited = bool(branches) and not missing
         for name in missing:
-            self._nonces.add(nonce := relay.random.getrandbits(32))
-            self._timed.add(nonce)
             branch = branches.get(name, DIRECT)
-            upstream = replace(interest, name=name, nonce=nonce, branch=branch, fill=branch == DIRECT)
+            upstream = replace(interest, name=name, nonce=self._nonce, branch=branch, fill=branch == DIRECT)
             if name in branches:
                 relay.forwarder.on_interest(upstream, self, now)
             else:  # The filler fetches it, under its window. Each retry of each slot would ask for all of them again.
@@ -163,8 +165,8 @@ class _Job:
             self._relay.linger.taken(data, self._slot.identifier, now)
         if self._parts[data.name] is None:
             self._congested |= data.congested
-            self._waited |= data.waited or data.nonce not in self._timed
-            self._add(data, data.source if data.nonce in self._nonces else SHARED)
+            self._waited |= data.waited or data.nonce != self._nonce
+            self._add(data)
             if None not in self._parts.values():
                 self._finish(now)
 
@@ -172,9 +174,11 @@ class _Job:
         if self._end():
             self._relay.forwarder.refuse(Nack(self._interest, NO_ROUTE), now)
 
-    def _add(self, data: Data, source: int) -> None:
+    def _add(self, data: Data) -> None:
         self._parts[data.name] = self._relay.catalogue.chunk(data.name, data.coefficients, data.payload)
-        self._sources.add(source)
+        if data.source != CACHE:
+            self._uncached.append(data)
+        self._left_origin = max(self._left_origin, data.left_origin)
         self._hops = max(self._hops, data.hops)
 
     def _finish(self, now: float) -> None:
@@ -187,16 +191,21 @@ class _Job:
             chunk = Chunk(b"" if coefficients.count(0) == len(coefficients) - 1 else coefficients, payload)
         else:
             chunk = linear.combine(mix or linear.random_mix(len(chunks), relay.random), chunks)
-        # A mixture counts as a cache's only if caches supplied all of it.
-        source = next(source for source in (ORIGIN, SHARED, CACHE) if source in self._sources)
-        if self._slot.stored and self._own_source == ORIGIN:
-            relay.counts.originated += 1
-        elif self._slot.stored:
-            relay.counts.hits += 1
         interest = self._interest
-        data = Data(interest.name, chunk.payload, interest.nonce, source, False, chunk.coefficients, self._hops)
-        data.congested, data.waited = self._congested, self._waited
+        data = Data(interest.name, chunk.payload, interest.nonce, self._source(), False, chunk.coefficients, self._hops)
+        data.congested, data.waited, data.left_origin = self._congested, self._waited, self._left_origin
+        if self._slot.stored and relay.origin.has(data.content):
+            data.source = ORIGIN
+            relay.origin.sends(data, now)
+        elif self._slot.stored and not any(part.name[1] != SLOT for part in self._uncached):
+            relay.counts.hits += 1
         relay.forwarder.on_data(data, LOCAL, now)
+
+    def _source(self) -> int:
+        """A mixture is a cache's only if caches supplied all of it, and the origin's only for whoever fetched it."""
+        if any(part.source == ORIGIN and same_fetch(part.nonce, self._nonce) for part in self._uncached):
+            return ORIGIN
+        return SHARED if self._uncached else CACHE
 
     def _end(self) -> bool:
         """Return whether the job was still running."""

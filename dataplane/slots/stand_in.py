@@ -54,13 +54,14 @@ class StandIns(Part):
         content, _, generation, index = interest.name
         if index >> _SERIAL_BITS != self._number:
             return False
-        chunks = [chunk for chunk in self._filler.use(content, generation, now).values() if chunk is not None]
-        if chunks:
+        held = {name: copy for name, copy in self._filler.use(content, generation, now).items() if copy is not None}
+        if held:
             self._counts.hits += 1
+            chunks = [self._router.catalogue.chunk(name, own.coefficients, own.payload) for name, own in held.items()]
             coefficients, payload = linear.combine(linear.random_mix(len(chunks), self._random), chunks)
-            self._forwarder.send_data(
-                Data(interest.name, payload, interest.nonce, CACHE, False, coefficients), asker, now
-            )
+            data = Data(interest.name, payload, interest.nonce, CACHE, False, coefficients)
+            data.left_origin = max(copy.left_origin for copy in held.values())
+            self._forwarder.send_data(data, asker, now)
         else:
             self._forwarder.send_nack(Nack(interest, NO_ROUTE), asker, now)
         return True

@@ -82,11 +82,11 @@ class DrCache(Strategy):
     def on_data(self, data: Data, face: int, asked: bytes) -> bool:
         content, router = data.content, self.router
         (copy_stability,) = _ABOVE.unpack(data.mark) if len(data.mark) == _ABOVE.size else (0.0,)
-        if (below := self._awaited.pop(content, None)) is not None and router.capacity:
+        if (below := self._awaited.pop(content, None)) is not None and router.store.capacity:
             self._received[content] += 1
             self._received_in_all += 1
             if not router.holds(content) and (
-                router.catalogue.chunks[content] <= router.store.free
+                router.catalogue.rooms[content] <= router.store.free_room
                 or router.random.random() < self.chance(data, below, copy_stability)
             ):
                 router.store.admit(content)  # The eviction may still refuse it.

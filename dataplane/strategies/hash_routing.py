@@ -32,7 +32,7 @@ class HashRouting(Strategy):
     """After a miss, Data returns through the cache; or by the shortest path; or by that, with a copy to the cache."""
 
     def brief(self, routes: Routes, catalogue: Catalogue) -> Mapping[str, _Briefing]:
-        sizes = {name: node.cache for name, node in routes.network.routers.items() if node.cache}
+        sizes = {name: catalogue.capacity(node) for name, node in routes.network.routers.items() if node.has_cache}
         briefing = _Briefing(routes, list(sizes), list(accumulate(sizes.values())))
         return dict.fromkeys(routes.network.names, briefing)
 

@@ -47,7 +47,7 @@ class NearestReplica(Strategy):
             data.mark = _UNKEPT
 
     def on_data(self, data: Data, face: int, asked: bytes) -> bool:
-        first = bool(data.mark and self.router.capacity)
+        first = bool(data.mark and self.router.store.capacity)
         if first:
             data.mark = b""
         return first or self.keep == "lce"

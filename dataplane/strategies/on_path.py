@@ -44,7 +44,7 @@ class LeaveCopyDown(Strategy):
         data.mark = _SET
 
     def on_data(self, data: Data, face: int, asked: bytes) -> bool:
-        if data.mark and self.router.capacity:
+        if data.mark and self.router.store.capacity:
             data.mark = b""
             return True
         return False
@@ -67,7 +67,7 @@ class Edge(Strategy):
         return not interest.mark
 
     def on_miss(self, interest: Interest, face: int) -> None:
-        if self.router.capacity:
+        if self.router.store.capacity:
             interest.mark = _SET
 
     def on_data(self, data: Data, face: int, asked: bytes) -> bool:
@@ -84,7 +84,7 @@ class CacheLessForMore(Strategy):
     def brief(self, routes: Routes, catalogue: Catalogue) -> Mapping[str, bytes]:
         centrality = routes.network.betweenness()
         ranks = {value: rank for rank, value in enumerate(sorted(set(centrality.values())))}
-        caches = [name for name, node in routes.network.routers.items() if node.cache]
+        caches = [name for name, node in routes.network.routers.items() if node.has_cache]
         return {name: ranks[centrality[name]].to_bytes(2) for name in caches}
 
     def start(self) -> None:
@@ -114,16 +114,16 @@ class ProbCache(Strategy):
     """In Data: whether a cache served it, the caches passed since, and the size of the last router's."""
 
     def on_miss(self, interest: Interest, face: int) -> None:
-        own = self.router.capacity
+        own = self._size
         caches, size = self._below(interest.mark)
         interest.mark = self._BELOW.pack(min(caches + bool(own), 0xFF), min(size + own, 2**64 - 1))
 
     def on_answer(self, interest: Interest, data: Data) -> None:
         cached = not data.from_origin
-        data.mark = self._ABOVE.pack(cached, 0, cached * self.router.capacity)
+        data.mark = self._ABOVE.pack(cached, 0, cached * self._size)
 
     def on_data(self, data: Data, face: int, asked: bytes) -> bool:
-        own = self.router.capacity
+        own = self._size
         cached, passed, previous = (
             self._ABOVE.unpack(data.mark) if len(data.mark) == self._ABOVE.size else (False, 0, 0)
         )
@@ -135,6 +135,11 @@ class ProbCache(Strategy):
         caches = cached + passed + caches_below
         times_in = (previous + own + size_below) / (self.time_window * own)
         return bool(self.router.random.random() < times_in * (passed / caches) ** caches)
+
+    @property
+    def _size(self) -> int:
+        """The cache's, in chunks. Part of a chunk counts as one."""
+        return -(-self.router.store.capacity // self.router.catalogue.chunk_room)
 
     def _below(self, mark: bytes) -> tuple[int, ...]:
         return self._BELOW.unpack(mark) if len(mark) == self._BELOW.size else (0, 0)

@@ -11,11 +11,11 @@ class LocalFavourites(cachebed.Planner):
     def plan(self, view: cachebed.View) -> cachebed.Plan:
         placement: dict[str, dict[int, int]] = {}
         for router, counts in view.demand.counts.items():
-            room = view.network.routers[router].cache
+            room = view.catalogue.capacity(view.network.routers[router])
             held = placement[router] = {}
             for content in sorted(counts, key=counts.__getitem__, reverse=True):
-                chunks = view.catalogue.chunks[content]
-                if chunks <= room and router not in view.catalogue.origins(content):
-                    held[content] = chunks
-                    room -= chunks
+                size = view.catalogue.rooms[content]
+                if size <= room and router not in view.catalogue.origins(content):
+                    held[content] = view.catalogue.chunks[content]
+                    room -= size
         return cachebed.serve_nearest(view, placement)

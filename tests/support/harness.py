@@ -102,4 +102,4 @@ def content_store(eviction, capacity, sizes, random):
     """Return a cache without a router. `sizes` are the lengths of contents 1, 2 and so on."""
     catalogue = Catalogue([0, *sizes], [0] * (len(sizes) + 1), (("origin",),))
     host = SimpleNamespace(catalogue=catalogue, random=random, now=0.0)
-    return ContentStore(capacity, eviction, host, RouterCounts())
+    return ContentStore(capacity, eviction, host, RouterCounts(), 0.0)

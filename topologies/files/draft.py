@@ -16,12 +16,12 @@ from topologies.files.properties import Attributes, Properties, coordinates, lab
 from topologies.files.table import heading
 from topologies.files.text import naming, quoted
 from topologies.network import SECONDS_PER_KM, Arc, Link, Network, Node
+from topologies.units import PACKET_BYTES
 
 MAX_ROUTERS = 100_000
 MAX_LINKS = 1_000_000
 _EARTH_RADIUS_KM = 6371.0
 _UNPRINTABLE = re.compile(r"\x1b\[[\d;]*m|[\x00-\x1f\x7f-\x9f\ufffe\uffff]")
-_PACKET_BYTES = 1500
 _CACHE = re.compile(r"(cache|cs|contentstore)(size|capacity)?|nfdcssize")
 _FROM_LENGTH = "Links whose delay follows from their length, at 5 us a km"
 _LONGEST_DELAY = 1.0
@@ -194,13 +194,12 @@ class Draft:
                     remarks["Links whose delay follows from their ends' coordinates, at 5 us a km"].add(pair)
                 else:
                     lacking[f"Links without a delay, given {link.delay * 1000:g} ms", "delay"].add(pair)
-            if queued := values.get("bytes") or values.get("packets", 0) * _PACKET_BYTES:
+            if queued := values.get("bytes") or values.get("packets", 0) * PACKET_BYTES:
+                link = replace(link, queue_bytes=queued)
                 if not link.rate:
-                    lacking["Queues dropped, as their link has no rate", "queue"].add(pair)
-                else:
-                    link = replace(link, queue=8 * queued / link.rate)
-                    if "packets" in values:
-                        remarks["Queues given in packets, taken as 1,500 bytes each"].add(pair)
+                    lacking["Queues that are unused while their link has no rate", "rate"].add(pair)
+                elif "packets" in values:
+                    remarks["Queues given in packets, taken as 1,500 bytes each"].add(pair)
             for key, default in (("rate", "left unshaped"), ("cost", "given 1")):
                 if key in stated and key not in values:
                     lacking[f"Links without a {key}, {default}", key].add(pair)

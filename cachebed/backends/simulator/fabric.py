@@ -42,7 +42,7 @@ class Station:
         self.config = config
         self.wires: list[Wire] = []
         """In the order of their faces, from 1."""
-        self.router = Router(config, now, lambda face: self.wires[face - 1].data if self.wires else 0)
+        self.router = Router(config, now, lambda face: self.wires[face - 1].data_bytes if self.wires else 0)
         self.table = FlowTable(config.catalogue.homes)
         self.wake_at = NEVER
         """The first of the times at which the queue of events will wake it."""
@@ -58,6 +58,7 @@ class Wire:
         "chance",
         "cost",
         "data",
+        "data_bytes",
         "delay",
         "face",
         "frames",
@@ -82,7 +83,7 @@ class Wire:
             if catalogue.whole
             else Transit(arc, link, catalogue.chunk_size, seed, drops=True)
         )
-        self.frames = self.bytes = self.data = self.lost = self.overflow = self.parcel_bytes = 0
+        self.frames = self.bytes = self.data = self.data_bytes = self.lost = self.overflow = self.parcel_bytes = 0
         self.repair: LinkEnd | None = None
         """Its sender's end of link repair or coding, once either direction has needed one."""
         self.set(link, True, coding)
@@ -102,6 +103,7 @@ class Wire:
         self.bytes += size
         if type(packet) is Data:
             self.data += 1
+            self.data_bytes += size
         elif type(packet) is Interest and packet.name[1] == PARCEL:
             self.parcel_bytes += size
         if self.loss and self.chance() < self.loss:

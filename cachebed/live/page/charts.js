@@ -5,7 +5,7 @@ import { byId, clock, figures, html, refill, rem, roundUp, scaled, svg } from ".
 const percent = (share) => `${share > 0 && share < 0.01 ? "<1" : Math.round(100 * share)}%`;
 const duration = (ms) => (ms < 1000 ? `${figures(ms)} ms` : `${figures(ms / 1000)} s`);
 const CHARTS = [
-  { key: "hit_ratio", title: "Hit ratio", top: 1, write: percent, about: "Of all chunks asked for" },
+  { key: "hit_ratio", title: "Hit ratio", top: 1, write: percent, about: "Of all bytes asked for away from their origin" },
   { key: "delay_ms", title: "Delay", write: duration, about: "The mean of the requests that completed" },
   { key: "failed_share", title: "Failed", top: 1, write: percent, about: "Requests that failed or were refused" },
   { key: "link_cost", title: "Link cost", write: figures, about: "For each request" },

@@ -40,6 +40,8 @@ class Market:
     origin_distance: Singles
     sizes: Integers
     """Chunks, by piece."""
+    rooms: Integers
+    """By piece: what it takes of a cache."""
     capacity: Integers
     cache_cost: Floats
     """A second and chunk, by router."""
@@ -71,8 +73,8 @@ def _prices(market: Market, installed: Flags) -> Singles:
 
 def _as_problem(market: Market, prices: Singles) -> Problem:
     rates, from_origin = np.ascontiguousarray(market.rates.T), np.ascontiguousarray(market.origin_distance.T)
-    sizes, capacity = market.sizes.astype(float), market.capacity.astype(float)
-    return Problem(rates, from_origin, market.distances.cost, sizes, sizes, capacity, prices)
+    sizes, rooms, capacity = (each.astype(float) for each in (market.sizes, market.rooms, market.capacity))
+    return Problem(rates, from_origin, market.distances.cost, sizes, rooms, capacity, prices)
 
 
 def _search(market: Market, installed: Flags, start: Flags) -> Flags:
@@ -89,7 +91,8 @@ def _search(market: Market, installed: Flags, start: Flags) -> Flags:
 
 def _respond(market: Market, router: int, installed: Flags, held: Flags, nearest: Singles) -> bool:
     """Choose one router's pieces again, and return whether they changed."""
-    cost, sizes, capacity = market.distances.cost, market.sizes, int(market.capacity[router])
+    cost, sizes, rooms, capacity = market.distances.cost, market.sizes, market.rooms, int(market.capacity[router])
+    packing = sizes / rooms
     own = np.flatnonzero(held[router])
     held[router] = False
     for piece in own.tolist():
@@ -98,18 +101,18 @@ def _respond(market: Market, router: int, installed: Flags, held: Flags, nearest
         nearest[served, piece] = np.minimum(others, market.origin_distance[served, piece])
 
     fill = market.origin_distance[router]
-    possible = (installed | ((fill > 0) & (fill < market.distances.far))) & (sizes <= capacity)
+    possible = (installed | ((fill > 0) & (fill < market.distances.far))) & (rooms <= capacity)
     price = np.where(installed, np.float32(0), fill)
-    rough = np.where(possible, _worth(market, _rough_savings(market, router, nearest), price), -np.inf)
+    rough = np.where(possible, _worth(market, _rough_savings(market, router, nearest), price) * packing, -np.inf)
     order = np.argsort(-rough, kind="stable")[: int(possible.sum())]
-    pieces = np.union1d(own, order[: int(sizes[order].cumsum().searchsorted(1.25 * capacity)) + _SAMPLE])
+    pieces = np.union1d(own, order[: int(rooms[order].cumsum().searchsorted(1.25 * capacity)) + _SAMPLE])
     savings = _savings(market.rates.take(pieces, axis=1), nearest.take(pieces, axis=1), cost[router])
     worth = _worth(market, savings, price[pieces]) - market.cache_cost[router]
 
     before = np.isin(pieces, own)
-    after = _knapsack(worth, sizes[pieces], before, capacity)
+    after = _knapsack(worth * packing[pieces], rooms[pieces], before, capacity)
     gain = (worth * sizes[pieces]) @ (after.astype(float) - before)
-    changed = bool(gain > 1e-6 * np.abs(worth).max(initial=0.0) or sizes[own].sum() > capacity)
+    changed = bool(gain > 1e-6 * np.abs(worth).max(initial=0.0) or rooms[own].sum() > capacity)
     chosen = pieces[after] if changed else own
     held[router, chosen] = True
     _come_nearer(nearest, cost[router], chosen)
@@ -141,7 +144,7 @@ def _rough_savings(market: Market, router: int, nearest: Singles) -> Singles:
 
 
 def _knapsack(worth: Floats, sizes: Integers, held: Flags, room: int) -> Flags:
-    """Take pieces by their worth per chunk. One that is held wins a tie, and stays if it does no harm."""
+    """Take pieces by their worth per unit of room. One that is held wins a tie, and stays if it does no harm."""
     taken = np.zeros(len(worth), bool)
     order = np.lexsort((~held, -worth))
     for piece in order[((worth > 0) | (held & (worth == 0)))[order]].tolist():

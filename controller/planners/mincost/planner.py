@@ -95,19 +95,19 @@ class MinCost(Planner):
 
     def _for_routers(self, view: View, conditions: Conditions) -> Recency | None:
         """Follow how steady demand is. Return what was learnt, if routers should decide by it."""
-        network, chunks = view.network, view.catalogue.chunks
+        network, rooms = view.network, view.catalogue.rooms
         if self.decide == "centrally" or _obstacle(network):
             return None
         if self._recency is None:
-            sizes = [node.cache for node in network.routers.values()]
-            self._fits = (typical := float(np.median(chunks[1:]))) <= max(sizes) / 2
+            sizes = [view.catalogue.capacity(node) for node in network.routers.values()]
+            self._fits = (typical := float(np.median(rooms[1:]))) <= max(sizes) / 2
             room = max(sum(sizes) / typical, _LEAST_ROOM)
-            self._recency = Recency(network.index, len(chunks), room, view.random.getrandbits(32))
+            self._recency = Recency(network.index, len(rooms), room, view.random.getrandbits(32))
         # Requests in step only look like recent ones, and only a plan holds parts of contents.
         if self.decide == "auto" and (conditions.merging or not (self._fits or view.catalogue.whole)):
             return None
         self._recency.advance(view.reports)
-        # Whole objects leave gaps in a plan, which counts in chunks. Routers fill their caches to the byte.
+        # A plan cannot cut whole objects into pieces, and so leaves gaps. Routers fill those as contents pass.
         always = self.decide == "at-routers" or view.catalogue.whole
         # A plan from sparse counts fetches copies that nobody asks for again. Routers keep them for nothing.
         unsure = self._recency.sparse and len(network.names) <= _FEW_ROUTERS
@@ -116,10 +116,14 @@ class MinCost(Planner):
     def _placement(self, view: View, forecast: Forecast, distances: Distances, kept: Mapping[int, int]) -> Plan:
         """`kept` is what routers chose to hold until now: by content, a bit for each. That needs no fill."""
         network, catalogue, horizon = view.network, view.catalogue, self.horizon or forecast.seconds
-        capacity = np.array([node.cache for node in network.routers.values()])
-        contents, pieces = self._candidates(view, forecast.popularity(), capacity)
+        capacity = np.array([catalogue.capacity(node) for node in network.routers.values()])
+        contents, pieces = self._candidates(view, forecast.popularity(), capacity // catalogue.chunk_room)
         counts = [len(own) for own in pieces]
         owner, sizes = np.repeat(np.arange(len(contents)), counts), np.concatenate(pieces)
+        # A content in several pieces may be held in coded chunks, and those are all full.
+        is_cut = sizes < np.array([catalogue.chunks[content] for content in contents])[owner]
+        rooms = np.array([catalogue.rooms[content] for content in contents])[owner]
+        rooms = np.where(is_cut, sizes * catalogue.chunk_room, rooms)
         rates = forecast.rates(np.array(contents)).astype(np.float32)
         is_origin = np.zeros((len(capacity), len(catalogue.origin_sets)), bool)
         for home, names in enumerate(catalogue.origin_sets):
@@ -138,7 +142,7 @@ class MinCost(Planner):
             installed[np.ix_(holders, owner == column)] = True
         # `take` keeps rows contiguous, which the search depends on for its speed.
         by_piece = rates.take(owner, axis=1), from_home.take(homes[owner], axis=1)
-        held = place(Market(distances, *by_piece, sizes, capacity, cache_cost, horizon), installed)
+        held = place(Market(distances, *by_piece, sizes, rooms, capacity, cache_cost, horizon), installed)
 
         self._cells = held.size
         starts = np.cumsum(counts) - counts
@@ -148,7 +152,7 @@ class MinCost(Planner):
         return _build(view, distances, contents, chunks, is_origin[:, homes], rates * np.float32(horizon))
 
     def _candidates(self, view: View, popularity: Floats, capacity: Integers) -> tuple[list[int], list[list[int]]]:
-        """Return the contents that are held or most requested, and the sizes of their pieces."""
+        """Return the contents that are held or most requested, and their pieces. Sizes are in chunks here."""
         if self._cutting is None and capacity.any():
             self._cutting = max(int(np.median(capacity[capacity > 0])) // _PIECES_IN_A_CACHE, 1), int(capacity.sum())
         largest, longest = self._cutting or (1, 1)

@@ -14,7 +14,7 @@ from controller.placement.routing import holders
 from controller.placement.solvers import Solver, solve
 from dataplane.api.options import Period, Seconds, Share
 from dataplane.core.catalogue import Catalogue, tie_break
-from dataplane.slots.linger import LINGER
+from dataplane.forwarding.linger import LINGER
 from topologies.errors import InputError
 from topologies.network import Network
 

@@ -109,7 +109,7 @@ class Crc(NonPreemptive):
         """Without the rates, the least of (2) is one request a window, over one hop, for the greatest r T."""
         trees = [routes.toward(origins) for origins in catalogue.origin_sets]
         routers = routes.network.routers
-        caches = sum(node.cache > 0 for node in routers.values())
+        caches = sum(node.has_cache for node in routers.values())
         longest = max(catalogue.lifetimes, default=0.0)
         least = 1 / max(_bulk(catalogue, content, longest) for content in catalogue.contents)
         return {
@@ -123,7 +123,7 @@ class Crc(NonPreemptive):
         """Add the initial E, and the bounds of (2) over all caches and the contents that they may be asked for."""
         briefings = self.brief(routes, catalogue)
         inflows = {start: initial_inflows(routes, catalogue, each) for start, each in rates.items()}
-        caches = [name for name, node in routes.network.routers.items() if node.cache]
+        caches = [name for name, node in routes.network.routers.items() if node.has_cache]
         least, greatest = math.inf, 0.0
         for name, period in product(caches, inflows.values()):
             for content, parts in islice(enumerate(zip(*period[name].values(), strict=True)), 1, None):
@@ -201,7 +201,7 @@ class Crc(NonPreemptive):
         if not self.may_take(content):
             return Bid(requests, math.inf)
         briefing, catalogue = self._briefing, self.router.catalogue
-        size = catalogue.chunks[content] * briefing.least / (briefing.caches * self._slots)
+        size = _size(catalogue, content) * briefing.least / (briefing.caches * self._slots)
         self._spread = max(self._spread, briefing.worth(catalogue, content, requests) / briefing.least)
         mu = self.mu or min(2 * (briefing.caches * self._slots * self._spread + 1), _GREATEST_MU)
         return Bid(requests, min(caching_cost(size, mu, self._loads(content)), _DEAREST))
@@ -210,16 +210,17 @@ class Crc(NonPreemptive):
         """Give lambda as promises run out, each value with its share of the rest of the content's lifetime."""
         router = self.router
         now, end = router.now, router.catalogue.expiry(content)
-        held, start = router.capacity - router.store.free, now
+        capacity = router.store.capacity
+        held, start = capacity - router.store.free_room, now
         if end == math.inf:
-            yield held / router.capacity, 1.0
+            yield held / capacity, 1.0
             return
         for until, other in sorted((until, other) for other, until in self.eviction.until.items() if until < end):
             if until > start:
-                yield held / router.capacity, (until - start) / (end - now)
+                yield held / capacity, (until - start) / (end - now)
                 start = until
-            held -= router.catalogue.chunks[other]
-        yield held / router.capacity, (end - start) / (end - now)
+            held -= router.catalogue.rooms[other]
+        yield held / capacity, (end - start) / (end - now)
 
     def _hops_to_origin(self, content: int) -> int:
         return self._briefing.hops[self.router.catalogue.homes[content]]
@@ -229,9 +230,14 @@ def _bids(mark: bytes) -> list[Bid]:
     return [Bid(*values) for values in _BID.iter_unpack(mark[len(mark) % _BID.size :])]
 
 
+def _size(catalogue: Catalogue, content: int) -> float:
+    """Return r, in chunks and fractions of one."""
+    return catalogue.rooms[content] / catalogue.chunk_room
+
+
 def _bulk(catalogue: Catalogue, content: int, longest: float) -> float:
     """Return r T, with T as a share of the longest lifetime."""
-    return catalogue.chunks[content] * (catalogue.lifetimes[content] / longest if longest else 1.0)
+    return _size(catalogue, content) * (catalogue.lifetimes[content] / longest if longest else 1.0)
 
 
 class CacheAll(NonPreemptive):
@@ -266,4 +272,4 @@ class RandomV2(RandomV1):
     """The CRC paper's Random Caching 2: as the first, with the chance scaled by the cache's free share."""
 
     def chance(self, content: int) -> float:
-        return super().chance(content) * self.router.store.free / self.router.capacity
+        return super().chance(content) * self.router.store.free_room / self.router.store.capacity

@@ -73,7 +73,7 @@ class NonPreemptive(Strategy):
         """Return whether a content is still to be decided on, still lives, and fits."""
         router = self.router
         wanted = not router.holds(content) and router.now < router.catalogue.expiry(content)
-        return wanted and content not in self._refused and router.catalogue.chunks[content] <= router.store.free
+        return wanted and content not in self._refused and router.catalogue.rooms[content] <= router.store.free_room
 
     def accepts(self, data: Data, asked: bytes) -> bool:
         raise NotImplementedError

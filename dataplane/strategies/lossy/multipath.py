@@ -87,7 +87,7 @@ class Multipath(Strategy):
         if self.replication == "bernoulli":
             return self.router.random.random() < (_PAPER_PROBABILITY if self.p is None else self.p)
         if self.replication == "lcd":
-            if not (data.mark and self.router.capacity):
+            if not (data.mark and self.router.store.capacity):
                 return False
             data.mark = b""
         return True

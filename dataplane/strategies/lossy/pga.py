@@ -33,7 +33,7 @@ class Undrawn(Fifo):
         self.drawn: Collection[int] = ()
 
     def victims(self, newcomer: int) -> Iterable[int]:
-        return [held for held in super().victims(0) if held not in self.drawn] if newcomer in self.drawn else ()
+        return (held for held in super().victims(0) if held not in self.drawn) if newcomer in self.drawn else ()
 
 
 class Pga(Multipath):
@@ -53,7 +53,7 @@ class Pga(Multipath):
         super().start()
         router = self.router
         step = self.step or 1 / (self.alpha + (1 - self.alpha) * _COST_SCALE)
-        self._ascent = Ascent(step, router.catalogue.chunks)
+        self._ascent = Ascent(step, router.catalogue.rooms)
         self._prober = Prober(router, self.alpha, self._ascent)
         self._since = max(router.now, 0.0)
         self._schedule()
@@ -86,8 +86,8 @@ class Pga(Multipath):
         router = self.router
         if self._since + self.period >= router.duration:  # No request would gain from it.
             return
-        self._ascent.climb(self._prober.gradient(self.period), router.capacity)
-        drawn = draw(self._ascent.smoothed(), router.catalogue.chunks, router.capacity, router.random)
+        self._ascent.climb(self._prober.gradient(self.period), router.store.capacity)
+        drawn = draw(self._ascent.smoothed(), router.catalogue.rooms, router.store.capacity, router.random)
         if self.reshuffle == "fetch":
             router.hold(drawn)
         else:

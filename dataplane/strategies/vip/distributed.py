@@ -12,7 +12,7 @@ from dataplane.api import (
     Routes,
 )
 from dataplane.strategies.vip.half import VipHalf
-from dataplane.strategies.vip.layout import Layout, chunk_rate, lay_out
+from dataplane.strategies.vip.layout import Layout, bytes_per_chunk, chunk_rate, lay_out
 from dataplane.strategies.vip.plane import VirtualPlane
 
 _RECORD = np.dtype([("content", ">u4"), ("amount", ">f4")])
@@ -84,11 +84,12 @@ class DistributedHalf(VipHalf):
         """Follow this router's links and cache. The order of routers stays as it was briefed."""
         router, layout = self.router, self._layout
         self._faces = router.faces
-        rates = [chunk_rate(face.inward, router.catalogue.chunk_size) for _, face in sorted(router.faces.items())]
+        exchanged = bytes_per_chunk(router.catalogue)
+        rates = [chunk_rate(face.inward, exchanged) for _, face in sorted(router.faces.items())]
         capacity = self.settings.slot * np.array(rates)
         drain = capacity.max(initial=0, keepdims=True)
         allowed = layout.allowed & self._up[:, None]
-        self.plane.use(replace(layout, capacity=capacity, drain=drain, allowed=allowed, room=(router.capacity,)))
+        self.plane.use(replace(layout, capacity=capacity, drain=drain, allowed=allowed, room=(router.store.capacity,)))
 
     def _choose_hop(self, content: int) -> None:
         if face := int(self.plane.detours(0, slice(content, content + 1))[0]):
@@ -100,7 +101,7 @@ class DistributedHalf(VipHalf):
     def _run_slot(self) -> None:
         """End the last slot with what has arrived since, and begin the next."""
         plane, sizes = self.plane, self._layout.sizes
-        if self.router.faces != self._faces or self.router.capacity != plane.layout.room[0]:
+        if self.router.faces != self._faces or self.router.store.capacity != plane.layout.room[0]:
             self._adapt()
         arrived = [*self._arrived, *((content, count * sizes[content]) for content, count in self._admitted.items())]
         self._arrived.clear()

@@ -46,9 +46,13 @@ class Layout:
     drain: Floats
     """By own router: the chunks a slot that its cache serves of one content (r_n)."""
     room: tuple[int, ...]
-    """By own router: its cache, in chunks."""
+    """By own router: its cache's capacity."""
     sizes: Integers
-    """By content: its length (z_k)."""
+    """By content: its length in chunks (z_k)."""
+    rooms: Integers
+    """By content: what it takes of a cache."""
+    chunk_room: int
+    """What a full chunk does."""
 
 
 def lay_out(routes: Routes, catalogue: Catalogue, slot: float, own: Sequence[str]) -> Layout:
@@ -69,8 +73,9 @@ def lay_out(routes: Routes, catalogue: Catalogue, slot: float, own: Sequence[str
                 for tie in routes.split(a, tree.next_hops[a]):
                     if tie.neighbour == b:
                         default[link, home] |= every_lane & tie.mask == tie.value
+    exchanged = bytes_per_chunk(catalogue)
     every_link = {**network.links, **network.down}
-    capacity = {(a, b): slot * chunk_rate(every_link[b, a], catalogue.chunk_size) for a, b in links}
+    capacity = {(a, b): slot * chunk_rate(every_link[b, a], exchanged) for a, b in links}
     origin = np.array([[router in origins for origins in catalogue.origin_sets] for router in own])
     return Layout(
         routers=tuple(dict.fromkeys([*own, *(neighbour for _, neighbour in links)])),
@@ -81,13 +86,21 @@ def lay_out(routes: Routes, catalogue: Catalogue, slot: float, own: Sequence[str
         closer=closer.take(homes, axis=1),
         origin=origin.take(homes, axis=1),
         drain=np.array([max((capacity[a, b] for b in network.faces[a]), default=inf) for a in own]),
-        room=tuple(network.routers[router].cache for router in own),
+        room=tuple(catalogue.capacity(network.routers[router]) for router in own),
         sizes=np.array([1, *catalogue.chunks[1:]]),
+        rooms=np.array([1, *catalogue.rooms[1:]]),
+        chunk_room=catalogue.chunk_room,
     )
 
 
-def chunk_rate(link: Link, chunk_size: int) -> float:
+def bytes_per_chunk(catalogue: Catalogue) -> int:
+    """Return the bytes of an Interest and its Data, for a chunk of the catalogue's mean length."""
+    mean = sum(catalogue.sizes) // sum(catalogue.chunks) if catalogue.sizes else catalogue.chunk_size
+    return sum(frame_sizes(mean))
+
+
+def chunk_rate(link: Link, exchanged: int) -> float:
     """Return the chunks a second that a link delivers, while it carries as many Interests for the other way."""
     if link.rate is None:
         return inf
-    return link.rate / 8 / sum(frame_sizes(chunk_size))
+    return link.rate / 8 / exchanged

@@ -142,12 +142,12 @@ class VirtualPlane:
     def scores(self, router: int, contents: Integers | slice = slice(None)) -> Floats:
         """Return what caching is worth, for each chunk of room: by (17), or under Algorithm 1 by (4)."""
         worth = self.counts if self._settings.caching == "max-weight" else self.received.total
-        scores: Floats = np.round(worth[router, contents] / self.layout.sizes[contents], 6)
+        scores: Floats = np.round(worth[router, contents] * self.layout.chunk_room / self.layout.rooms[contents], 6)
         return scores
 
     def choose_caches(self) -> None:
         """Solve each router's knapsack greedily, as in (5). A content leaves only for one that scores higher."""
-        sizes = self.layout.sizes
+        sizes = self.layout.rooms
         for router, room in enumerate(self.layout.room):
             scores, held = self.scores(router), self.cached[router]
             wanted = np.flatnonzero(((scores > 0) | held) & (sizes <= room))

@@ -2,8 +2,8 @@ from harness import example, summary
 
 from dataplane.core.counts import RouterCounts
 from dataplane.core.packets import CACHE, SLOT, Data
+from dataplane.forwarding.linger import Linger
 from dataplane.slots import linger as module
-from dataplane.slots.linger import Linger
 
 
 def chunk(slot=1):
