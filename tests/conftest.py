@@ -12,6 +12,8 @@ import pytest
 with mock.patch.dict(os.environ, {} if os.environ.get("TEST_COMPILED") else {"CACHEBED_INTERPRETED": "1"}):
     from cachebed.backends.emulator.machine import obstacles
 
+pytest.register_assert_rewrite("laws.rules")
+
 
 def pytest_runtest_setup(item):
     """In CI, a machine that cannot emulate is a failure: the emulator must never go untested."""
@@ -21,12 +23,14 @@ def pytest_runtest_setup(item):
 
 def pytest_addoption(parser):
     parser.addoption("--fault-seeds", default="0:60", metavar="FIRST:END", help="the seeds of tests/test_faults.py")
+    parser.addoption("--law-seeds", default="0:300", metavar="FIRST:END", help="the seeds of tests/test_laws.py")
 
 
 def pytest_generate_tests(metafunc):
-    if "fault_seed" in metafunc.fixturenames:
-        first, _, end = metafunc.config.getoption("--fault-seeds").rpartition(":")
-        metafunc.parametrize("fault_seed", range(int(first or 0), int(end)))
+    for kind in ("fault", "law"):
+        if f"{kind}_seed" in metafunc.fixturenames:
+            first, _, end = metafunc.config.getoption(f"--{kind}-seeds").rpartition(":")
+            metafunc.parametrize(f"{kind}_seed", range(int(first or 0), int(end)))
 
 
 def pytest_make_parametrize_id(val, argname):

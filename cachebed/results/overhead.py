@@ -76,7 +76,7 @@ def account(control: ControlCounts, usage: Usage | None, seconds: float, put_off
         reports_per_second=control.reports / seconds,
         reports_put_off=put_off,
         flow_mods_per_second=control.flow_mod / seconds,
-        plan_ms=_mean_milliseconds(control.plan_seconds, control.plans) if timed else None,
+        plan_ms=_mean_milliseconds(control.planner_seconds, control.plans) if timed else None,
         install_ms=_mean_milliseconds(control.install_seconds, control.installs),
         cpu_seconds=cpu,
         peak_memory_bytes=memory,

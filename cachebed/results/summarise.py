@@ -36,7 +36,7 @@ def summarise(
     saved = round(tally.saved_hops, 6)
     seconds = round(experiment.duration - experiment.warmup, 9)
     fidelity = judge(run.timing, _ratio(tally.total("delay"), completed), experiment.dilation) if run.timing else None
-    timed_plans = backend == "emu" or experiment.plan_time is None
+    timed_plans = backend == "emu" or experiment.controller.plan_time == "measured"
     return records.Summary(
         backend=backend,
         strategy=experiment.label,

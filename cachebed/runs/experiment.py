@@ -32,8 +32,6 @@ class Experiment:
     workload: Workload
     spec: StrategySpec
     controller: ControllerConfig
-    plan_time: float | None
-    """How long a plan takes in the simulator. None: as long as the planner really took."""
     warnings: tuple[str, ...] = ()
     """What in its input gives cause not to trust a run, such as skipped lines."""
     events: tuple[Event, ...] = ()

@@ -6,6 +6,7 @@ from pydantic import Field, PlainSerializer, PlainValidator
 
 from cachebed.scenario.document import Fault
 from cachebed.scenario.values import InputFile, Name, Section, Time
+from controller.core.config import PlanTime
 from dataplane.control.ways import centre
 from topologies import units
 from topologies.errors import InputError, suggest
@@ -14,9 +15,9 @@ from topologies.network import Network
 
 def _plan_time(value: Any) -> Any:
     try:
-        return value if value == "measured" else units.seconds(value)
+        return value if value in ("modelled", "measured") else units.seconds(value)
     except InputError as error:
-        raise InputError(f"{error} Or write 'measured'.") from None
+        raise InputError(f"{error} Or write 'modelled' or 'measured'.") from None
 
 
 def _written(plan_time: float | str) -> str:
@@ -27,7 +28,7 @@ class Control(Section):
     report_period: Annotated[Time, Field(ge=0.001)] = 1.0
     routes: Literal["proactive", "reactive"] = "proactive"
     delay: Annotated[Time, Field(le=60)] = 0.001
-    plan_time: Annotated[float | Literal["measured"], PlainValidator(_plan_time), PlainSerializer(_written)] = 0.0
+    plan_time: Annotated[PlanTime, PlainValidator(_plan_time), PlainSerializer(_written)] = "modelled"
     at: Name | None = None
     reroute: Annotated[bool, Field(strict=True)] = True
     apps: Annotated[list[InputFile], Field(min_length=1)] | None = None

@@ -80,6 +80,7 @@ class Resolved:
             stops=spec.stops,
             coding=spec.setup.coding,
             at=self.controller_at,
+            plan_time=schema.controller.plan_time,
         )
         return Experiment(
             label,
@@ -87,7 +88,6 @@ class Resolved:
             self.workload,
             spec,
             controller,
-            None if schema.controller.plan_time == "measured" else schema.controller.plan_time,
             self.warnings,
             self.events,
             self.failures,

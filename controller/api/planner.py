@@ -1,10 +1,12 @@
 """The controller's half of a strategy: it sees demand and the network, and answers with a plan."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from random import Random
 from typing import Any, Literal, cast
 
+from controller import plan_time
 from controller.api.demand import Demand
 from dataplane.api.options import Configurable, Period
 from dataplane.api.strategy import Strategy
@@ -69,6 +71,12 @@ class View:
     def count(self, name: str, amount: float = 1) -> None:
         """Add to a metric of the planner's own, which the summary shows."""
         self.metrics.count(name, amount)
+
+    def charge(self, seconds: float) -> None:
+        """Add to the modelled time of this plan, for work that its size alone does not show."""
+        if not 0 <= seconds < math.inf:
+            raise ValueError(f"{seconds!r:.60} is no time that a plan can take")
+        plan_time.charge(float(seconds))
 
     def _watched(self, name: str) -> object:
         if name not in self.watched:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Literal
 
 from controller.api.planner import Planner
 from dataplane.api.transport import Coding
@@ -11,6 +12,9 @@ from dataplane.plugins.loading import Blueprint
 from topologies.network import Network
 from topologies.route_table import RouteTable
 from topologies.routing import Metric, Routes, Ties
+
+PlanTime = float | Literal["modelled", "measured"]
+"""How long a plan takes: so many seconds, what `plan_time.py` makes of its size, or what it took by the clock."""
 
 _IN_BAND_PATIENCE = 0.5
 
@@ -43,6 +47,7 @@ class ControllerConfig:
     """What the transport asks for."""
     at: str | None = None
     """The router through which control crosses the data links. None: it has a network of its own."""
+    plan_time: PlanTime = "modelled"
 
     @cached_property
     def route_table(self) -> RouteTable:

@@ -117,6 +117,9 @@ class ControlCounts:
     bytes_down: int = 0
     plans: int = 0
     plan_seconds: float = 0.0
+    """In all, from asking for each plan until it arrived, on the run's clock."""
+    planner_seconds: float = 0.0
+    """What the planner really took for them."""
     reports: int = 0
     installs: int = 0
     """Times that a router came to hold what a plan changed in it."""
@@ -137,6 +140,12 @@ class ControlCounts:
     app_messages_down: int = 0
     app_bytes_up: int = 0
     app_bytes_down: int = 0
+
+    def planned(self, waited: float, really: float) -> None:
+        """Book a plan that arrived after `waited` seconds, and that the planner `really` took so long to make."""
+        self.plans += 1
+        self.plan_seconds += waited
+        self.planner_seconds += really
 
     def from_agent(self, frame: bytes, size: int, known: bool) -> None:
         """Book the packet-in of a control frame. Until its entries are `known`, an agent sends only its inventory."""

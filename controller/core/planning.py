@@ -3,14 +3,15 @@
 import time
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from operator import index
 from random import Random
 from typing import Any
 
+from controller import plan_time
 from controller.api.demand import Demand
 from controller.api.planner import Plan, View
-from controller.core.config import ControllerConfig
+from controller.core.config import ControllerConfig, PlanTime
 from controller.core.flows import Flow, Match, Rule
 from dataplane.control.entries import CacheEntry, Key, Kind, Recipe
 from dataplane.control.messages import Report, as_received
@@ -45,11 +46,19 @@ class Tables:
 class PlanResult:
     tables: Mapping[str, Tables] | None
     """By router. None keeps the last plan."""
-    seconds: float
+    seconds: float = 0.0
+    """What it took by the clock."""
     warnings: tuple[str, ...] = ()
     informed: bool = True
     """Whether the planner has seen a whole window of demand."""
     metrics: Metrics = field(default_factory=Metrics)
+    modelled_seconds: float = 0.0
+
+    def delay(self, choice: PlanTime) -> float:
+        """Return after how long it arrives, under a scenario's `plan_time`."""
+        if isinstance(choice, str):
+            return self.seconds if choice == "measured" else self.modelled_seconds
+        return choice
 
 
 class Planning:
@@ -74,6 +83,15 @@ class Planning:
     def run(self, job: PlanJob) -> PlanResult:
         """Raises `RunError` if a plug-in raises, or if the plan is impossible."""
         started = time.perf_counter()
+        with plan_time.billing() as bill:
+            result = self._plan(job)
+        assert self._demand is not None
+        counts = sum(map(len, self._demand.counts.values()))
+        entries = sum(len(part.flows) + len(part.entries) for part in (result.tables or {}).values())
+        modelled = plan_time.PLAN + plan_time.COUNT * counts + plan_time.ENTRY * entries + bill.seconds
+        return replace(result, seconds=time.perf_counter() - started, modelled_seconds=round(modelled, 6))
+
+    def _plan(self, job: PlanJob) -> PlanResult:
         config = self._config
         if job.failed != self._failed or job.network is not None:
             self._failed, self._network = job.failed, job.network or self._network
@@ -106,14 +124,14 @@ class Planning:
             if place := blame(error):
                 raise RunError(place) from error
             warning = f"The planner failed, and its last plan stayed: {type(error).__name__}: {error}"
-            return PlanResult(None, time.perf_counter() - started, (warning,), informed)
+            return PlanResult(None, warnings=(warning,), informed=informed)
         if plan is None:
-            return PlanResult(None, time.perf_counter() - started, (), informed, view.metrics)
+            return PlanResult(None, informed=informed, metrics=view.metrics)
         if fault := self._fault(plan):
             raise slipped(self._planner, "plan", f"made an impossible plan: {fault}")
         self._current = plan
         tables = {router: self._tables(plan, router) for router in config.network.names}
-        return PlanResult(tables, time.perf_counter() - started, tuple(plan.warnings), informed, view.metrics)
+        return PlanResult(tables, warnings=tuple(plan.warnings), informed=informed, metrics=view.metrics)
 
     def _note_watched(self, reports: Iterable[tuple[str, Report]]) -> None:
         for router, report in reports:

@@ -213,12 +213,12 @@ class Driver:
             self._unready -= 1
         elif isinstance(message, PlanResult) and not self._unready:
             # A slowed clock must not make the planner look faster than it is.
-            self._at(max(now, self._plan_asked + message.seconds), partial(self._planned, self._core, message))
+            delay = max(message.delay(self._config.plan_time), message.seconds)
+            self._at(max(now, self._plan_asked + delay), partial(self._planned, self._core, message))
 
     def _planned(self, core: Controller, result: PlanResult, now: float) -> None:
         if core is self._core:
-            self._counts.plans += 1
-            self._counts.plan_seconds += result.seconds
+            self._counts.planned(now - self._plan_asked, result.seconds)
             core.planned(result, now)
 
     def _tick(self, second: int, now: float) -> None:

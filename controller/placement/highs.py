@@ -10,6 +10,7 @@ import highspy
 import numpy as np
 from numpy.typing import NDArray
 
+from controller import plan_time
 from topologies.errors import RunError
 
 Floats = NDArray[np.float64]
@@ -84,6 +85,7 @@ class Program:
     """A model loaded into HiGHS. After a change, the next solution starts from the last."""
 
     def __init__(self, model: Model) -> None:
+        plan_time.charge(plan_time.PROGRAM)
         self._highs: Any = highspy.Highs()
         self._set(output_flag=False, threads=1, presolve="off")
         self._has_integers = False
@@ -137,6 +139,8 @@ class Program:
 
     def solve(self, deadline: Deadline = NEVER) -> bool:
         """Return whether the optimum was reached, and not a limit."""
+        price = plan_time.INTEGER_PROGRAM_VARIABLE if self._has_integers else plan_time.VARIABLE
+        plan_time.charge(price * self._highs.getNumCol())
         statuses = highspy.HighsModelStatus
         for _ in range(2):
             # An LP's limit is measured against all the runs of an instance together. A MIP has a clock of its own.

@@ -10,6 +10,7 @@ from typing import Annotated
 import numpy as np
 from annotated_types import Ge, Le
 
+from controller import plan_time
 from controller.api.planner import Plan, Planner, View
 from controller.delivery.builder import FillTime, PlanBuilder
 from controller.placement.highs import WHOLE, Model, Program
@@ -132,6 +133,7 @@ class DrOffline(Planner):
         period = self.replan or view.report_period
         self._due, self._room = (math.floor(view.now / period + 1e-6) + 1) * period, room
         demands, sizes = _demands(view), view.catalogue.rooms
+        view.charge(2 * plan_time.ITEM * sum(len(demand.routers) for demand in demands))
         builder = PlanBuilder(view, "none", self.fill)
         for router, content in round_shares(demands, room, sizes, relax(demands, room, sizes)):
             builder.hold_whole(router, content)

@@ -8,6 +8,7 @@ merge, and then wait for each other until they time out.
 from collections.abc import Sequence
 from dataclasses import field
 
+from controller import plan_time
 from controller.api.planner import Plan, Planner, View
 from dataplane.api.eviction import Eviction
 from dataplane.api.fifo_lru import Lru
@@ -38,6 +39,7 @@ class PotentialBased(Planner):
                 holders.setdefault(content, set()).add(router)
         routes, catalogue = view.routes, view.catalogue
         choices = {home: downhill(routes, catalogue.origin_sets[home]) for home in set(catalogue.homes[1:])}
+        view.charge(plan_time.ITEM * (len(holders) + len(choices)) * len(view.network.names) / 2)
         hops: dict[str, dict[int, str]] = {name: {} for name in view.network.names}
         for content in sorted(holders):
             potential: dict[str, float] = {}

@@ -10,13 +10,14 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from annotated_types import Ge, Gt, Le
 
+from controller import plan_time
 from controller.api.planner import Plan, Planner, View
 from dataplane.api.options import Period
 from dataplane.api.strategy import Strategy
 from dataplane.core.catalogue import Catalogue
 from dataplane.strategies.vip.central import CentralHalf, Note
 from dataplane.strategies.vip.distributed import DistributedHalf
-from dataplane.strategies.vip.layout import Flags, Integers, lay_out
+from dataplane.strategies.vip.layout import Flags, Integers, Layout, lay_out
 from dataplane.strategies.vip.plane import VirtualPlane
 from dataplane.strategies.vip.settings import Caching, Settings, Utility
 from topologies.errors import InputError
@@ -107,7 +108,7 @@ class Replay:
         self._settings = settings
         self._admission = admission
         self._routes = view.routes
-        self._plane = VirtualPlane(lay_out(view.routes, view.catalogue, settings.slot, view.network.names), settings)
+        self._plane = VirtualPlane(self._lay_out(view), settings)
         self._random = np.random.default_rng(view.random.getrandbits(64))
         self._slot = int(max(view.now - view.report_period, 0) / settings.slot)
         self._early: Integers = np.zeros((3, 0), np.intp)
@@ -117,12 +118,14 @@ class Replay:
         plane, settings = self._plane, self._settings
         if view.routes is not self._routes:
             self._routes = view.routes
-            plane.use(lay_out(view.routes, view.catalogue, settings.slot, view.network.names))
+            plane.use(self._lay_out(view))
         # A router without requests sends no report, so silence too moves the clock.
         known = max([view.now - 2 * view.report_period, *(report.end for _, report in view.reports)])
         end = max(int(known / settings.slot + 1e-6), self._slot)
         requests = self._requests(view)
         starts = np.searchsorted(requests[0], np.arange(self._slot + 1, end + 1)).tolist()
+        allowed = plane.layout.allowed
+        view.charge(len(starts) * (plan_time.ITEM * len(allowed) / 2 + plan_time.ARRAY_CELL * allowed.size))
         first = 0
         for last in starts:
             plane.step(requests[1, first:last], requests[2, first:last])
@@ -130,6 +133,10 @@ class Replay:
         self._slot, self._early = end, requests[:, first:]
         plane.choose_caches()
         return plane
+
+    def _lay_out(self, view: View) -> Layout:
+        view.charge(plan_time.ITEM * len(view.network.links) * len(view.catalogue.origin_sets) / 2)
+        return lay_out(view.routes, view.catalogue, self._settings.slot, view.network.names)
 
     def _requests(self, view: View) -> Integers:
         """Return rows of slots, routers and contents, by slot. Each request gets a random time within its report."""

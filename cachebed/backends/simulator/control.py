@@ -50,7 +50,7 @@ class ControlPlane:
         self.up = False
         self._fabric = fabric
         self._delay = experiment.controller.delay
-        self._plan_time = experiment.plan_time
+        self._plan_time = experiment.controller.plan_time
         self._cores: list[Controller] = []
         self._in_band: InBand | None = None
         self._timers = Timers()
@@ -170,8 +170,7 @@ class ControlPlane:
             self._fabric.release(self._fabric.stations[message.router], message.face, message.held)
 
     def _planned(self, result: PlanResult, seconds: float, now: float) -> None:
-        self.counts.plans += 1
-        self.counts.plan_seconds += seconds
+        self.counts.planned(seconds, result.seconds)
         self.core.planned(result, now)
 
     def _wake(self, due: float) -> None:
@@ -187,7 +186,7 @@ class ControlPlane:
             if isinstance(message, PlanJob):
                 assert self._planning is not None
                 result = self._planning.run(message)
-                seconds = result.seconds if self._plan_time is None else self._plan_time
+                seconds = result.delay(self._plan_time)
                 self.tell(partial(self._planned, result, seconds), seconds)
             elif self._in_band is None:
                 self._deliver(message, fabric.now + self._delay)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from controller import plan_time
 from controller.placement.highs import Floats, Integers
 
 Singles = NDArray[np.float32]
@@ -44,6 +45,7 @@ class Problem:
 
     def savings(self, levels: Singles, cache: int, rates: Singles | None = None) -> Singles:
         """Return, by content, what a chunk in one cache would save those who now pay `levels` for it."""
+        plan_time.charge(plan_time.ARRAY_STEP + plan_time.ARRAY_CELL * levels.size)
         gains = levels - self.distance[cache]
         return np.asarray(
             np.einsum("cu,cu->c", self.rates if rates is None else rates, np.maximum(gains, 0, out=gains))

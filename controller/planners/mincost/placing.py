@@ -12,6 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from controller import plan_time
 from controller.placement.by_rate import lagrangian
 from controller.placement.by_rate.problem import Flags, Problem, Singles
 from controller.placement.by_rate.search import rounded
@@ -94,6 +95,8 @@ def _respond(market: Market, router: int, installed: Flags, held: Flags, nearest
     cost, sizes, rooms, capacity = market.distances.cost, market.sizes, market.rooms, int(market.capacity[router])
     packing = sizes / rooms
     own = np.flatnonzero(held[router])
+    cells = len(sizes) * min(len(held), 2 * _SAMPLE)
+    plan_time.charge(12 * plan_time.ARRAY_STEP + 4 * plan_time.ARRAY_CELL * cells + plan_time.ITEM * len(own))
     held[router] = False
     for piece in own.tolist():
         served = np.flatnonzero(nearest[:, piece] == cost[router])

@@ -6,6 +6,7 @@ from typing import Literal
 
 import numpy as np
 
+from controller import plan_time
 from controller.api.planner import Plan, Planner, View
 from controller.delivery.builder import PlanBuilder
 from controller.delivery.nearest import share_of
@@ -34,6 +35,8 @@ _MOST_CELLS = 10_000_000
 """Routers x pieces. Beyond it, the least requested contents are not considered."""
 _FEW_ROUTERS = 32
 """Beyond so many, bulletins take more bytes than they save under a steady demand."""
+_LEARNING = 0.03
+"""The modelled seconds of fitting the weights of the recent counts, once for each plan."""
 _LEAST_ROOM = 100
 """Contents. Counts fade as if the caches held at least so many."""
 
@@ -107,6 +110,7 @@ class MinCost(Planner):
         if self.decide == "auto" and (conditions.merging or not (self._fits or view.catalogue.whole)):
             return None
         self._recency.advance(view.reports)
+        view.charge(_LEARNING + plan_time.ITEM * sum(len(report.counts) for _, report in view.reports))
         # A plan cannot cut whole objects into pieces, and so leaves gaps. Routers fill those as contents pass.
         always = self.decide == "at-routers" or view.catalogue.whole
         # A plan from sparse counts fetches copies that nobody asks for again. Routers keep them for nothing.

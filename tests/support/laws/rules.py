@@ -1,0 +1,303 @@
+"""The laws. Each takes a `Trial`, asserts what must hold, and returns whether it applied at all."""
+
+import math
+from collections import OrderedDict
+
+import pytest
+
+import cachebed
+from cachebed.bounds.bound import bound_of
+
+SOURCES = ("cache", "origin", "shared", "local")
+_STEADY_STRATEGIES = ("none", "lce", "lcd", "edge", "cl4m", "cache-all")
+"""Their choices depend neither on chance for each chunk nor on the exact time."""
+
+
+def _total(rows, column):
+    return sum(row[column] for row in rows)
+
+
+def _ratio(part, whole):
+    return pytest.approx(part / whole) if whole else None
+
+
+def the_tables_add_up_to_the_summary(trial):
+    summary, rows = trial.summary, trial.measured
+    routers, seconds = (list(trial.result.rows(table)) for table in ("routers", "seconds"))
+    for column in (*SOURCES, "asked_bytes", "hit_bytes"):
+        assert _total(rows, column) == _total(routers, column), column
+        assert _total(trial.requests, column) == _total(seconds, column), column
+    assert {source: _total(rows, source) for source in SOURCES} == dict(summary.served)
+    assert (len(rows), _total(rows, "done")) == (summary.requests.issued, summary.requests.completed)
+    assert _total(trial.result.rows("links"), "data") == summary.packets.data
+    return True
+
+
+def the_ratios_follow_from_the_requests(trial):
+    summary, remote = trial.summary, [row for row in trial.measured if not row["at_origin"]]
+    asked = sum(trial.catalogue.size(row["content"]) for row in remote)
+    assert summary.requests.local == len(trial.measured) - len(remote)
+    assert summary.hit_ratio == _ratio(_total(remote, "hit_bytes"), asked)
+    hits = sum(row["cache"] == trial.catalogue.chunks[row["content"]] for row in remote)
+    assert summary.request_hit_ratio == _ratio(hits, len(remote))
+    assert summary.origin_offload == _ratio(summary.bytes.delivered - summary.bytes.origin, asked)
+    return True
+
+
+def a_completed_request_gets_exactly_its_contents_bytes(trial):
+    catalogue = trial.catalogue
+    for row in trial.requests:
+        size, chunks = catalogue.size(row["content"]), catalogue.chunks[row["content"]]
+        assert row["status"] != "corrupt"
+        assert sum(row[source] for source in SOURCES) == chunks * row["done"], row
+        assert row["hit_bytes"] == size if row["cache"] == chunks else row["hit_bytes"] < size or not size, row
+    assert trial.summary.bytes.delivered == sum(catalogue.size(row["content"]) for row in trial.measured if row["done"])
+    if catalogue.sizes and not catalogue.whole:
+        assert trial.summary.bytes.payload <= trial.summary.packets.data * min(
+            max(catalogue.sizes), catalogue.chunk_size
+        )
+    return True
+
+
+def a_failed_request_raises_no_ratio(trial):
+    failed = [row for row in trial.measured if not row["done"] and not row["at_origin"]]
+    assert not _total(failed, "hit_bytes") + _total(failed, "cache")
+    if failed and (asked := trial.summary.bytes.asked):
+        served = 1 - _total(failed, "asked_bytes") / asked + 1e-9
+        assert trial.summary.hit_ratio <= served
+        assert trial.summary.origin_offload <= served
+    return bool(failed)
+
+
+def a_request_at_its_origin_is_counted_by_itself(trial):
+    local = [row for row in trial.requests if row["at_origin"]]
+    assert not sum(_total(local, column) for column in ("cache", "origin", "shared", "hops", "asked_bytes"))
+    assert _total(trial.requests, "local") == _total(local, "local")
+    return bool(local)
+
+
+def a_content_that_nobody_else_has_asked_for_is_no_hit(trial):
+    """A fixed placement fetches ahead of any request. So can a plan, for one that outlasts its own report."""
+    if any(entry["use"] == "static" for entry in trial.strategies):
+        return False
+    prefetches = trial.experiment.has_planner or any(entry["use"] == "pga" for entry in trial.strategies)
+    period, alone = trial.experiment.controller.report_period, []
+    for first, *others in trial.by_content.values():
+        is_reported = first["ended_s"] // period > first["issued_s"] // period
+        if not (prefetches and is_reported and trial.catalogue.messages(first["content"]) > 1):
+            alone += [first] * (not others or others[0]["issued_s"] > first["ended_s"])
+    assert [row for row in alone if row["cache"]] == []
+    return bool(alone)
+
+
+def once_everything_is_cached_every_request_hits(trial):
+    """That is when origins have sent their last byte, and what they sent is no longer on its way or lingering."""
+    final = trial.looks[-1]
+    settled = [look.time for look in trial.looks if look.originated == final.originated and not look.pending]
+    if not settled:
+        return False
+    since = settled[0] + (2 if trial.summary.linger_peak else 0)
+    later = [row for rows in trial.by_content.values() for row in rows if since < row["issued_s"]]
+    later = [row for row in later if row["done"] and row["ended_s"] < final.time]
+    assert [row for row in later if row["origin"] or row["shared"]] == []
+    return len(later) > 5
+
+
+def no_router_holds_more_than_its_cache(trial):
+    assert [look for look in trial.looks if look.overfull] == []
+    return True
+
+
+def without_caches_nothing_hits(trial):
+    if trial.experiment.events or any(node.has_cache for node in trial.network.routers.values()):
+        return False
+    assert not _total(trial.requests, "cache")
+    assert not trial.summary.linger_peak
+    return True
+
+
+def without_caches_nothing_costs_less_than_none(trial):
+    """Its default routes must be the cheapest, and no two requests may overlap, since those can share links."""
+    if not trial.is_flawless or any(node.has_cache for node in trial.network.routers.values()):
+        return False
+    if trial.requests_overlap or trial.summary.completion_ratio != 1:
+        return False
+    plain = {"strategies": {"it": {"use": "none"}}, "topology.routing": {"metric": "cost"}, "warmup": "0s"}
+    if not trial.whole_objects:
+        plain["transport"] = {"use": "fixed", "least_timeout": "5s"}
+    rival = trial.with_values(plain)
+    assert trial.total_cost >= 0.98 * rival.total_cost
+    return True
+
+
+def a_chunk_from_an_origin_takes_the_round_trip_to_it(trial):
+    delay = trial.distances(lambda link: max(link.delay - link.jitter, 0))
+    fetched = [row for row in trial.requests if row["origin"]]
+    for row in fetched:
+        router, origins = row["router"], trial.catalogue.origins(row["content"])
+        assert row["delay_ms"] >= 1000 * min(delay[router][each] + delay[each][router] for each in origins) - 1e-3, row
+    return bool(fetched)
+
+
+def chunks_from_origins_were_sent_and_paid_for(trial):
+    cost = trial.distances(lambda link: link.cost)
+    least = sum(
+        row["origin"] * min(cost[origin][row["router"]] for origin in trial.catalogue.origins(row["content"]))
+        for row in trial.requests
+    )
+    assert trial.total_cost >= least * (1 - 1e-9)
+    if not trial.experiment.warmup and not trial.whole_objects:
+        sent = _total(trial.result.rows("routers"), "originated")
+        assert trial.summary.served.origin + trial.summary.served.local <= sent
+    return True
+
+
+def link_cost_is_not_under_the_bound(trial):
+    """The bound is for the expected requests, so a short run may miss it by four standard errors."""
+    summary = trial.summary
+    if summary.completion_ratio != 1 or summary.requests.issued < 50 or len(trial.catalogue.contents) > 100:
+        return False
+    if (
+        summary.merged_interests > 0.02 * summary.requests.issued
+        or (bound := bound_of(trial.experiment)).kind != "bound"
+    ):
+        return False
+    cost = trial.distances(lambda link: link.cost / (1 - link.loss))
+    dearest = max(trial.catalogue.chunks) * max(max(own.values()) for own in cost.values())
+    assert summary.link_cost >= bound.link_cost - 4 * math.sqrt(dearest * bound.link_cost / summary.requests.issued)
+    return bound.link_cost > 0
+
+
+def one_lru_cache_hits_as_a_plain_lru_does(trial):
+    catalogue, caches = trial.catalogue, [name for name, node in trial.network.routers.items() if node.has_cache]
+    entry = trial.strategies[0]
+    is_lru = entry["use"] == "lce" and entry.get("eviction", {"use": "lru"}) == {"use": "lru"}
+    if not (trial.is_flawless and is_lru and len(caches) == 1):
+        return False
+    rows = [row for row in trial.requests if not row["at_origin"]]
+    if {row["router"] for row in rows} != set(caches):
+        return False
+    node, held, busy_until = trial.network.routers[caches[0]], OrderedDict(), -1
+    for row in rows:
+        if row["issued_s"] <= busy_until:  # From here on, the order in which Data arrives would matter.
+            break
+        content, busy_until = row["content"], row["ended_s"] + 1e-5
+        assert bool(row["cache"]) == (content in held), row
+        held[content] = max(catalogue.size(content), 1)
+        held.move_to_end(content)
+        if held[content] > (capacity := node.cache * catalogue.chunk_size + node.spare_bytes):
+            del held[content]
+        while sum(held.values()) > capacity:
+            held.popitem(last=False)
+    return True
+
+
+def a_plan_takes_time(trial):
+    planned = trial.summary.control.plans and trial.data.get("controller", {}).get("plan_time") != "0s"
+    assert not planned or trial.summary.control.plan_seconds > 0
+    return bool(planned)
+
+
+def the_stored_scenario_gives_the_same_bytes(trial):
+    """It doubles a draw's time, so it takes every fourth."""
+    if trial.data.get("seed", 0) % 4 or trial.data.get("controller", {}).get("plan_time") == "measured":
+        return False
+    (again,) = cachebed.run(trial.result.folder / "scenario.yaml", backend="sim")
+    for table in ("summary.json", *(path.name for path in trial.result.folder.glob("*.csv"))):
+        # A trial collects its requests in steps, and so writes them in another order.
+        ours, theirs = (sorted((run.folder / table).read_bytes().splitlines()) for run in (trial.result, again))
+        assert ours == theirs, table
+    return True
+
+
+def _is_orderly(trial):
+    """Return whether the links are idle, and each request has ended before the next begins."""
+    entry = trial.strategies[0]
+    timed = entry.get("eviction", {}).get("use") == "ttl" or entry.get("eviction", {}).get("history")
+    if not trial.is_flawless or entry["use"] not in _STEADY_STRATEGIES or timed or trial.catalogue.lifetimes:
+        return False
+    return not trial.summary.transport.retransmissions
+
+
+def _assert_same_hits_and_cost(trial, twin):
+    """Compare the requests up to the first that overlaps another in either run."""
+    busy_until = -1
+    for ours, theirs in zip(trial.requests, twin.requests, strict=True):
+        if ours["issued_s"] <= busy_until:
+            return True
+        busy_until = max(ours["ended_s"], theirs["ended_s"]) + 1e-5
+        following = trial.requests[ours["request"] :][:1]
+        if not following or following[0]["issued_s"] > busy_until:
+            columns = (*SOURCES, "hops", "hit_bytes")
+            assert [ours[column] for column in columns] == [theirs[column] for column in columns], ours
+    assert twin.total_cost == pytest.approx(trial.total_cost)
+    return True
+
+
+def whole_objects_agree_with_chunks(trial):
+    if not trial.whole_objects or not _is_orderly(trial):
+        return False
+    # Sizes that are given in bytes make both count their caches in bytes.
+    twin = trial.with_values({"catalogue.granularity": "chunk", "transport": "fixed"})
+    same_caches = twin.catalogue.sizes or trial.network.routers == twin.network.routers
+    return same_caches and _assert_same_hits_and_cost(trial, twin)
+
+
+def control_inside_the_network_agrees_with_control_outside_it(trial):
+    if not trial.summary.control.at or not _is_orderly(trial):
+        return False
+    outside = {key: value for key, value in trial.data["controller"].items() if key != "at"}
+    return _assert_same_hits_and_cost(trial, trial.with_values({"controller": outside}))
+
+
+def no_request_fails_on_flawless_links(trial):
+    if trial.is_flawless:
+        assert [row for row in trial.requests if row["status"] not in ("completed", "refused")] == []
+    return trial.is_flawless
+
+
+def no_chunk_is_asked_for_again_without_a_nack_on_flawless_links(trial):
+    if trial.is_flawless:
+        seconds = list(trial.result.rows("seconds"))
+        assert _total(seconds, "retransmissions") <= _total(seconds, "nacks")
+    return trial.is_flawless
+
+
+def no_request_takes_over_a_few_round_trips_on_flawless_links(trial):
+    """The longest path is at most all links. Admission control holds requests on purpose."""
+    if not trial.is_flawless or any(entry.get("weight") for entry in trial.strategies):
+        return False
+    controller = trial.experiment.controller
+    longest = sum(link.delay for link in trial.network.links.values())
+    longest += 2 * len(trial.network.names) * controller.longest_delay * controller.reactive
+    for row in trial.requests:
+        assert row["delay_ms"] / 1000 <= (3 + trial.catalogue.messages(row["content"])) * longest + 0.01, row
+    return True
+
+
+COUNTING = (
+    the_tables_add_up_to_the_summary,
+    the_ratios_follow_from_the_requests,
+    a_completed_request_gets_exactly_its_contents_bytes,
+    a_failed_request_raises_no_ratio,
+    a_request_at_its_origin_is_counted_by_itself,
+    a_content_that_nobody_else_has_asked_for_is_no_hit,
+    once_everything_is_cached_every_request_hits,
+    no_router_holds_more_than_its_cache,
+    without_caches_nothing_hits,
+    without_caches_nothing_costs_less_than_none,
+    a_chunk_from_an_origin_takes_the_round_trip_to_it,
+    chunks_from_origins_were_sent_and_paid_for,
+    link_cost_is_not_under_the_bound,
+    one_lru_cache_hits_as_a_plain_lru_does,
+    a_plan_takes_time,
+    the_stored_scenario_gives_the_same_bytes,
+    whole_objects_agree_with_chunks,
+    control_inside_the_network_agrees_with_control_outside_it,
+)
+STALLS = (
+    no_request_fails_on_flawless_links,
+    no_chunk_is_asked_for_again_without_a_nack_on_flawless_links,
+    no_request_takes_over_a_few_round_trips_on_flawless_links,
+)
+"""The data plane still breaks these where Interests wait for each other, or are repeated without need."""

@@ -1,0 +1,137 @@
+"""One simulation of a drawn scenario, with all that the laws look at."""
+
+from collections import defaultdict
+from functools import cached_property
+from itertools import pairwise
+from tempfile import mkdtemp
+from typing import NamedTuple
+
+import networkx
+
+import cachebed
+from cachebed.backends.simulator.simulation import Simulation
+from cachebed.results.recorder import Recorder
+from cachebed.runs.events import LinkChange, StrategyChange
+from cachebed.runs.run import Run
+
+STEP = 0.25
+
+
+class Look(NamedTuple):
+    """The network at one instant."""
+
+    time: float
+    overfull: list
+    """The routers that hold more than their caches' size."""
+    originated: int
+    """The bytes that origins have sent so far, their own consumers aside."""
+    pending: int
+
+
+class _Recorder(Recorder):
+    local_bytes = 0
+
+    def finished(self, outcomes):
+        self.local_bytes += sum(outcome.delivered_bytes for outcome in outcomes if outcome.at_origin)
+        super().finished(outcomes)
+
+
+class Trial:
+    def __init__(self, scenario, folder):
+        self.scenario, self.folder = scenario, folder
+        self.data = scenario.to_dict()
+        self.experiment = experiment = scenario._resolved.experiment("it")
+        self.network, self.catalogue = experiment.network, experiment.catalogue
+        self.whole_objects = self.catalogue.whole
+        self.looks = []
+        folder.mkdir(parents=True, exist_ok=True)
+        out = folder / mkdtemp(dir=folder)
+        with _Recorder(experiment, out) as recorder:
+            run = Run(experiment, simulation := Simulation(experiment, recorder))
+            for step in range(1, int(experiment.duration / STEP) + 1):
+                run.advance(step * STEP)
+                simulation.collect()
+                self.looks.append(self._look(run, recorder.local_bytes))
+            recorder.finish("sim", {}, scenario._resolved.text("it"), run.finish())
+        self.result = cachebed.Result(out)
+        self.summary = self.result.summary
+        self.requests = sorted(self.result.rows("requests"), key=lambda row: row["request"])
+        for row in self.requests:
+            row["ended_s"] = row["issued_s"] + row["delay_ms"] / 1000
+            row["at_origin"] = row["router"] in self.catalogue.origins(row["content"])
+            row["done"] = row["status"] == "completed"
+        self.measured = [row for row in self.requests if row["measured"]]
+
+    def with_values(self, changes):
+        """Return the trial of a changed scenario; None if cachebed refuses that."""
+        try:
+            return Trial(self.scenario.with_values(changes), self.folder)
+        except cachebed.InputError:
+            return None
+
+    @cached_property
+    def total_cost(self):
+        """The link cost of the whole run, its warm-up included."""
+        return sum(row["link_cost"] for row in self.result.rows("seconds"))
+
+    @cached_property
+    def strategies(self):
+        """The entries of the strategy, and of those that it is switched to."""
+        later = [event.spec for event in self.experiment.events if isinstance(event, StrategyChange)]
+        return [spec.written for spec in (self.experiment.spec, *later)]
+
+    @cached_property
+    def is_calm(self):
+        """Whether the network and the strategy stay as they are."""
+        return not self.experiment.events and self.experiment.failures is None
+
+    @cached_property
+    def is_flawless(self):
+        """Whether links neither lose, queue nor fail, and the scenario leaves the timeouts to the transport."""
+        flawed = any(link.loss or link.rate or link.jitter for link in self.network.links.values())
+        return self.is_calm and not flawed and not any(policy.timeout for policy in self.experiment.workload.policies)
+
+    @cached_property
+    def by_content(self):
+        rows = defaultdict(list)
+        for row in self.requests:
+            if not row["at_origin"]:
+                rows[row["content"]].append(row)
+        return rows
+
+    @cached_property
+    def requests_overlap(self):
+        """Whether a content was ever asked for while another request for it was under way."""
+        pairs = (pair for rows in self.by_content.values() for pair in pairwise(rows))
+        return any(later["issued_s"] <= earlier["ended_s"] + 1e-5 for earlier, later in pairs)
+
+    def distances(self, length):
+        """Return, by sender and receiver, the least sum of `length(link)` that events ever allow."""
+        graph, conditions = networkx.DiGraph(), self.experiment.conditions()
+        lengths = {arc: length(link) for arc, link in self.network.links.items()}
+        for event in self.experiment.events:
+            if isinstance(event, LinkChange):
+                conditions = event.applied(conditions)
+                lengths = {arc: min(lengths[arc], length(link)) for arc, link in conditions.network.links.items()}
+        graph.add_weighted_edges_from((*arc, value) for arc, value in lengths.items())
+        return dict(networkx.all_pairs_dijkstra_path_length(graph))
+
+    def _look(self, run, local_bytes):
+        routers = [station.router for station in run.backend.fabric.stations.values()]
+        nodes = run.conditions.network.routers
+        size = {name: node.cache * self.catalogue.chunk_size + node.spare_bytes for name, node in nodes.items()}
+        counts = [router.counts() for router in routers]
+        return Look(
+            run.backend.now,
+            [router.name for router in routers if self._held_bytes(router.store) > size[router.name]],
+            sum(each.originated_bytes for each in counts) - local_bytes,
+            sum(each.pending for each in counts),
+        )
+
+    def _held_bytes(self, store):
+        """Add up the chunks that are really there, without the store's own account."""
+        catalogue = self.catalogue
+        plain = [(content, at) for content, own in store.plain.items() if content not in store.coded for at in own]
+        coded = [(name[0], name[2] * catalogue.generation) for own in store.coded.values() for name in own]
+        lingering = sum(catalogue.payload_bytes(each.data) for each in store.linger.chunks.values())
+        return sum(catalogue.chunk_bytes(*chunk) for chunk in plain + coded) + lingering
