@@ -24,15 +24,15 @@ class Look(NamedTuple):
     overfull: list
     """The routers that hold more than their caches' size."""
     originated: int
-    """The bytes that origins have sent so far, their own consumers aside."""
+    """The Data that origins have sent so far, their own consumers aside."""
     pending: int
 
 
 class _Recorder(Recorder):
-    local_bytes = 0
+    local_data = 0
 
     def finished(self, outcomes):
-        self.local_bytes += sum(outcome.delivered_bytes for outcome in outcomes if outcome.at_origin)
+        self.local_data += sum(self._experiment.catalogue.messages(each.content) for each in outcomes if each.local)
         super().finished(outcomes)
 
 
@@ -51,7 +51,7 @@ class Trial:
             for step in range(1, int(experiment.duration / STEP) + 1):
                 run.advance(step * STEP)
                 simulation.collect()
-                self.looks.append(self._look(run, recorder.local_bytes))
+                self.looks.append(self._look(run, recorder.local_data))
             recorder.finish("sim", {}, scenario._resolved.text("it"), run.finish())
         self.result = cachebed.Result(out)
         self.summary = self.result.summary
@@ -116,7 +116,7 @@ class Trial:
         graph.add_weighted_edges_from((*arc, value) for arc, value in lengths.items())
         return dict(networkx.all_pairs_dijkstra_path_length(graph))
 
-    def _look(self, run, local_bytes):
+    def _look(self, run, local_data):
         routers = [station.router for station in run.backend.fabric.stations.values()]
         nodes = run.conditions.network.routers
         size = {name: node.cache * self.catalogue.chunk_size + node.spare_bytes for name, node in nodes.items()}
@@ -124,7 +124,7 @@ class Trial:
         return Look(
             run.backend.now,
             [router.name for router in routers if self._held_bytes(router.store) > size[router.name]],
-            sum(each.originated_bytes for each in counts) - local_bytes,
+            sum(each.originated for each in counts) - local_data,
             sum(each.pending for each in counts),
         )
 
