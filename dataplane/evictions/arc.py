@@ -32,9 +32,9 @@ class AdaptiveReplacement(Eviction):
         known = self._recent_ghosts.discard(content) or self._frequent_ghosts.discard(content)
         (self._frequent if known else self._recent).add(content)
         capacity = self.cache.capacity
-        self._recent_ghosts.trim(capacity - self._recent.chunks)
+        self._recent_ghosts.trim(capacity - self._recent.room)
         self._frequent_ghosts.trim(
-            2 * capacity - self._recent.chunks - self._frequent.chunks - self._recent_ghosts.chunks
+            2 * capacity - self._recent.room - self._frequent.room - self._recent_ghosts.room
         )
 
     def removed(self, content: int) -> None:
@@ -45,7 +45,7 @@ class AdaptiveReplacement(Eviction):
             self._frequent_ghosts.add(content)
 
     def victims(self, newcomer: int) -> Iterator[int]:
-        target, chunks = self._target_with(newcomer), self._recent.chunks
+        target, chunks = self._target_with(newcomer), self._recent.room
         frequent = iter(self._frequent)
         for oldest in self._recent:
             if chunks < target or (chunks == target and newcomer not in self._frequent_ghosts):
@@ -57,7 +57,7 @@ class AdaptiveReplacement(Eviction):
     def _target_with(self, newcomer: int) -> float:
         recent, frequent, step = self._recent_ghosts, self._frequent_ghosts, 0.0
         if newcomer in recent:
-            step = max(frequent.chunks / recent.chunks, 1)
+            step = max(frequent.room / recent.room, 1)
         elif newcomer in frequent:
-            step = -max(recent.chunks / frequent.chunks, 1)
+            step = -max(recent.room / frequent.room, 1)
         return min(max(self._target + step * self.cache.size(newcomer), 0), self.cache.capacity)

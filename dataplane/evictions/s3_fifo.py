@@ -53,7 +53,7 @@ class S3Fifo(Eviction):
         leaving_main = 0
         while len(named) < len(self._hits):
             oldest = next((content for content in self._small if content not in named), 0)
-            if not oldest or self._main.chunks - leaving_main > self._main_room:
+            if not oldest or self._main.room - leaving_main > self._main_room:
                 oldest = next(content for content in self._main if content not in named)
                 if self._hits[oldest]:
                     self._hits[oldest] -= 1

@@ -1,4 +1,4 @@
-"""A queue of contents that knows how many chunks they take. Evictions with several lists are made of these."""
+"""A queue of contents that knows how much room they take. Evictions with several lists are made of these."""
 
 from collections import OrderedDict
 from collections.abc import Callable, Iterator
@@ -8,7 +8,7 @@ class SizedQueue:
     """The oldest content comes first."""
 
     def __init__(self, size: Callable[[int], int]) -> None:
-        self.chunks = 0
+        self.room = 0
         self._size = size
         self._order: OrderedDict[int, None] = OrderedDict()
 
@@ -27,20 +27,29 @@ class SizedQueue:
             self._order.move_to_end(content)
         else:
             self._order[content] = None
-            self.chunks += self._size(content)
+            self.room += self._size(content)
+
+    def put_back(self, content: int) -> None:
+        """Make a content the oldest."""
+        self.add(content)
+        self._order.move_to_end(content, last=False)
+
+    def take_oldest(self) -> int:
+        content, _ = self._order.popitem(last=False)
+        self.room -= self._size(content)
+        return content
 
     def discard(self, content: int) -> bool:
         """Take a content out, and return whether it was there."""
         if content not in self._order:
             return False
         del self._order[content]
-        self.chunks -= self._size(content)
+        self.room -= self._size(content)
         return True
 
-    def trim(self, chunks: float) -> list[int]:
-        """Take out the oldest contents until the rest fit in `chunks`, and return them."""
+    def trim(self, room: float) -> list[int]:
+        """Take out the oldest contents until the rest fit in `room`, and return them."""
         taken = []
-        while self._order and self.chunks > chunks:
-            taken.append(next(iter(self._order)))
-            self.discard(taken[-1])
+        while self._order and self.room > room:
+            taken.append(self.take_oldest())
         return taken

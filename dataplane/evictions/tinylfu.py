@@ -66,8 +66,8 @@ class TinyLfu(Eviction):
         main = chain(self._probation, self._protected)
         spared: list[int] = []
         """Those taken from `main` that have won so far."""
-        excess, lost = self._window.chunks + size(newcomer) - self._window_room, set()
-        free = self.cache.capacity - self._window.chunks - self._probation.chunks - self._protected.chunks
+        excess, lost = self._window.room + size(newcomer) - self._window_room, set()
+        free = self.cache.capacity - self._window.room - self._probation.room - self._protected.room
         for candidate in chain(self._window, [newcomer] if newcomer else []):
             if excess <= 0:
                 break
@@ -94,7 +94,7 @@ class TinyLfu(Eviction):
     def _typical_size(self) -> int:
         """Return the mean length of the contents held."""
         queues = self._window, self._probation, self._protected
-        return max(sum(queue.chunks for queue in queues) // max(sum(map(len, queues)), 1), 1)
+        return max(sum(queue.room for queue in queues) // max(sum(map(len, queues)), 1), 1)
 
 
 def _take(source: Iterator[int], into: list[int]) -> bool:
