@@ -1,7 +1,10 @@
-"""GreedyDual-Size-Frequency: evict the content with the least L + requests / length.
+"""GreedyDual-Size-Frequency: evict the content with the least L + requests / size.
 
 L is the priority of the last victim, so contents that are no longer asked for fall behind. Requests count from a
-content's entry. It favours short contents, and so the share of requests that hit over the share of bytes.
+content's entry. It favours small contents, and so the share of requests that hit over the share of bytes.
+
+As in libCacheSim, a newcomer is ranked before room is made, and contents leave in order of priority until the rest fit.
+If the newcomer's own turn comes, it is the last victim: it is refused, and those that ranked below it still leave.
 
 Cherkasova, "Improving WWW proxies performance with Greedy-Dual-Size-Frequency caching policy".
 """
@@ -9,12 +12,13 @@ Cherkasova, "Improving WWW proxies performance with Greedy-Dual-Size-Frequency c
 from collections.abc import Iterator
 from heapq import heappop, heappush
 from itertools import count
+from math import inf
 
 from dataplane.api import Eviction
 
 
 class Gdsf(Eviction):
-    """Evict the content with the fewest requests for its length, counted on top of a level that rises."""
+    """Evict the content with the fewest requests for its size, counted on top of a level that rises."""
 
     def start(self) -> None:
         self._level = 0.0
@@ -24,18 +28,19 @@ class Gdsf(Eviction):
         self._heap: list[tuple[float, int, int]] = []
         """Has every rank, and outdated ones."""
         self._clock = count()
-        self._named: set[int] = set()
+        self._newcomer, self._newcomer_priority = 0, inf
+        """The content that room was last made for, and its priority before its victims raised the level."""
+        self._named: dict[int, None] = {}
+        """Its victims. Only these raise the level when they leave."""
 
     def hit(self, content: int) -> None:
-        requests = self._requests[content] = self._requests.get(content, 0) + 1
-        rank = self._ranks[content] = self._level + requests / self.cache.size(content), next(self._clock), content
-        heappush(self._heap, rank)
-        if len(self._heap) > 2 * len(self._ranks) + 16:
-            self._heap = sorted(self._ranks.values())
+        self._requests[content] += 1
+        self._rank(content, self._priority(content))
 
     def inserted(self, content: int) -> None:
-        self._named.clear()
-        self.hit(content)
+        self._requests[content] = 1
+        self._rank(content, self._newcomer_priority if content == self._newcomer else self._priority(content))
+        self._newcomer, self._named = 0, {}
 
     def removed(self, content: int) -> None:
         del self._requests[content]
@@ -44,15 +49,36 @@ class Gdsf(Eviction):
             self._level = max(self._level, priority)
 
     def victims(self, newcomer: int) -> Iterator[int]:
+        own = self._priority(newcomer) if newcomer else inf
+        self._newcomer, self._newcomer_priority, self._named = newcomer, own, {}
+        for priority, _, content in self._lowest_first():
+            if priority > own:
+                break
+            self._named[content] = None
+            yield content
+        if newcomer:  # The cache asked for more victims than rank below the newcomer, and so will refuse it.
+            for content in self._named:
+                self.cache.drop(content)
+            self._level, self._newcomer, self._named = own, 0, {}
+
+    def _priority(self, content: int) -> float:
+        return self._level + self._requests.get(content, 1) / self.cache.size(content)
+
+    def _rank(self, content: int, priority: float) -> None:
+        rank = self._ranks[content] = priority, next(self._clock), content
+        heappush(self._heap, rank)
+        if len(self._heap) > 2 * len(self._ranks) + 16:
+            self._heap = sorted(self._ranks.values())
+
+    def _lowest_first(self) -> Iterator[tuple[float, int, int]]:
+        """Walk the heap in order, and leave every current rank in it."""
         heap = self._heap
         while heap and self._ranks.get(heap[0][2]) != heap[0]:
             heappop(heap)
-        # Walks the heap in order without changing it, since the cache may take none of the victims.
         frontier = [(heap[0], 0)] if heap else []
         while frontier:
             rank, place = heappop(frontier)
             if self._ranks.get(rank[2]) == rank:
-                self._named.add(rank[2])
-                yield rank[2]
+                yield rank
             for child in range(2 * place + 1, min(2 * place + 3, len(heap))):
                 heappush(frontier, (heap[child], child))
