@@ -1,12 +1,15 @@
-"""Segmented LRU: two LRU lists, and the contents that were never hit leave first."""
+"""Segmented LRU: two LRU lists, and the contents on probation leave first.
 
-from collections import OrderedDict
-from collections.abc import Iterator
+As in libCacheSim, a newcomer enters the protected segment if only that has room for it, and one that is larger than
+the probationary segment evicts nothing. The second rule is waived if the catalogue has no content that is small enough.
+"""
 
-from dataplane.api import (
-    Eviction,
-    Share,
-)
+from collections.abc import Iterable
+from functools import cached_property
+from itertools import chain
+
+from dataplane.api import Eviction, Share
+from dataplane.evictions.sized_queue import SizedQueue
 
 
 class Slru(Eviction):
@@ -16,42 +19,40 @@ class Slru(Eviction):
     """The protected segment's part of the cache."""
 
     def start(self) -> None:
-        self._probation: OrderedDict[int, None] = OrderedDict()
-        self._protected: OrderedDict[int, None] = OrderedDict()
-        self._protected_room = min(int(self.cache.capacity * self.protected), self.cache.capacity - 1)
-        self._probation_room = self.cache.capacity - self._protected_room
+        self._probation, self._protected = SizedQueue(self.cache.size), SizedQueue(self.cache.size)
+        self.resized()
 
     def resized(self) -> None:
-        """The room is divided anew, and what is held starts on probation."""
-        held = list(self.victims(0))
-        self.start()
-        for content in held:
-            self.inserted(content)
+        capacity = self.cache.capacity
+        share = int(capacity * self.protected)
+        self._probation_room = capacity - share
+        self._protected_room = min(share, capacity - 1)
+        self._demote()
 
     def hit(self, content: int) -> None:
-        self.removed(content)
-        self._protected[content] = None
-        self._protected_room -= self.cache.size(content)
-        while self._protected_room < 0:
-            demoted = next(iter(self._protected))
-            self.removed(demoted)
-            self.inserted(demoted)
+        self._probation.discard(content)
+        self._protected.add(content)
+        self._demote()
 
     def inserted(self, content: int) -> None:
-        self._probation[content] = None
-        self._probation_room -= self.cache.size(content)
-        # Probation never borrows the protected segment's room, except for one content that is longer than it.
-        while self._probation_room < 0 and len(self._probation) > 1:
-            self.cache.drop(next(iter(self._probation)))
+        size = self.cache.size(content)
+        fits_probation = self._probation.room + size <= self._probation_room
+        fits_protected = self._protected.room + size <= self._protected_room
+        (self._protected if fits_protected and not fits_probation else self._probation).add(content)
 
     def removed(self, content: int) -> None:
-        if content in self._probation:
-            del self._probation[content]
-            self._probation_room += self.cache.size(content)
-        else:
-            del self._protected[content]
-            self._protected_room += self.cache.size(content)
+        if not self._probation.discard(content):
+            self._protected.discard(content)
 
-    def victims(self, newcomer: int) -> Iterator[int]:
-        yield from self._probation
-        yield from self._protected
+    def victims(self, newcomer: int) -> Iterable[int]:
+        if newcomer and self.cache.size(newcomer) > self._probation_room >= self._smallest:
+            return ()
+        return chain(self._probation, self._protected)
+
+    def _demote(self) -> None:
+        for demoted in self._protected.trim(self._protected_room):
+            self._probation.add(demoted)
+
+    @cached_property
+    def _smallest(self) -> int:
+        return min(self.cache.catalogue.rooms[1:])
