@@ -5,6 +5,7 @@ from random import Random
 import pytest
 from harness import SHARED, content_store, small, summary
 
+from dataplane.api import Lru
 from dataplane.evictions.arc import AdaptiveReplacement
 from dataplane.evictions.gdsf import Gdsf
 from dataplane.evictions.s3_fifo import S3Fifo
@@ -22,8 +23,9 @@ def hits(store, requests):
     """Make requests as the forwarder does, and return which of them hit."""
     found = []
     for content in requests:
-        found.append(store.lookup(content, 0, True) is not None)
-        store.offer(content, 0, b"", True)
+        store.lookup(content, 0, True)
+        found.append(content in store.plain)
+        store.admit(content)
     return found
 
 
@@ -49,7 +51,7 @@ def test_a_scan_leaves_the_popular_contents(name):
 
 
 @pytest.mark.parametrize("name", EVICTIONS)
-def test_lengths_count_in_chunks_so_that_scaling_them_with_the_cache_changes_nothing(name):
+def test_scaling_the_sizes_with_the_cache_changes_nothing(name):
     requests, sizes = zipf(200, 3000), Random(1).choices([1, 2, 4], k=200)
     plain, scaled = (cache(EVICTIONS[name](), 100 * k, [k * size for size in sizes]) for k in (1, 8))
     assert sum(hits(scaled, requests)) == pytest.approx(sum(hits(plain, requests)), rel=0.01)
@@ -75,6 +77,45 @@ def test_gdsf_gives_up_one_long_content_before_a_short_one():
     store = cache(Gdsf(), 6, [1, 4, 1, 1])
     hits(store, [1, 2, 2, 3, 4])
     assert store.plain.keys() == {1, 3, 4}
+
+
+def test_gdsf_refuses_a_newcomer_that_ranks_below_its_victims():
+    store = cache(Gdsf(), 4, [1, 1, 1, 4])
+    hits(store, [1, 2, 3, 4])
+    assert store.plain.keys() == {1, 2, 3}
+
+
+def test_gdsf_admits_a_large_content_that_keeps_coming_once_the_others_have_aged():
+    store = cache(Gdsf(), 4, [1, 1, 1, 4])
+    assert hits(store, [1, 2, 3, 4, 4, 4, 4, 4])[3:] == [False, False, False, False, True]
+
+
+def test_s3_fifo_refuses_a_content_as_large_as_its_small_queue_even_when_empty():
+    store = cache(S3Fifo(), 100, [9, 10, 11])
+    hits(store, [1, 2, 3] * 3)
+    assert store.plain.keys() == {1}
+
+
+@pytest.mark.parametrize("size", [1, 1000])
+@pytest.mark.parametrize("held", [1, 2, 5, 10, 19, 20])
+def test_s3_fifo_fills_a_tiny_cache_of_equal_contents_and_beats_lru(held, size):
+    store, lru = (cache(eviction, held * size, [size] * 200) for eviction in (S3Fifo(), Lru()))
+    assert sum(hits(store, zipf(200, 3000))) >= sum(hits(lru, zipf(200, 3000)))
+    assert len(store.plain) == held
+
+
+def test_s3_fifo_keeps_its_order_when_the_cache_takes_none_of_its_victims():
+    store = cache(S3Fifo(small=0.5), 12, [1, 1, 1, 1, 5, 8])
+    store.pin(6, 8, ())
+    hits(store, [1, 2, 3, 5])
+    assert store.plain.keys() == {1, 2, 3, 6}
+    assert list(store.eviction.victims(0)) == [1, 2, 3]
+
+
+def test_a_content_larger_than_tinylfus_window_leaves_the_window_alone():
+    store = cache(TinyLfu(window=0.2), 10, [1] * 10 + [3])
+    hits(store, [*range(1, 11), 11, 11])
+    assert store.plain.keys() == set(range(4, 12))
 
 
 def test_plain_tinylfu_refuses_a_long_content_that_beats_only_some_of_its_victims():
