@@ -1,9 +1,10 @@
 """Age-based caching: Ming, Xu and Wang, "Age-based cooperative caching in information-centric networks", as the
 VIP paper sketches it."""
 
+from collections import OrderedDict
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import field
-from math import inf
+from heapq import heappop, heappush
 from typing import Annotated
 
 from annotated_types import Ge, Le
@@ -24,20 +25,52 @@ class LongestExpired(Eviction):
 
     def start(self) -> None:
         self._expiries: dict[int, float] = {}
+        """By content, for those that are not yet known to have expired."""
+        self._heap: list[tuple[float, int]] = []
+        """Has every expiry, and outdated ones."""
+        self._protected_room = 0
+        """The room of the contents in `_expiries`."""
+        self._expired: OrderedDict[int, None] = OrderedDict()
+        """The other held contents, the longest expired first."""
 
     def inserted(self, content: int) -> None:
-        self._expiries[content] = self.cache.now + self.age(content)
+        expiry = self._expiries[content] = self.cache.now + self.age(content)
+        self._protected_room += self.cache.size(content)
+        heappush(self._heap, (expiry, content))
+        if len(self._heap) > 2 * len(self._expiries) + 16:
+            self._heap = sorted((expiry, held) for held, expiry in self._expiries.items())
 
     def hit(self, content: int) -> None:
+        self.removed(content)
         self.inserted(content)
 
     def removed(self, content: int) -> None:
-        del self._expiries[content]
+        if self._expiries.pop(content, None) is None:
+            del self._expired[content]
+        else:
+            self._protected_room -= self.cache.size(content)
 
     def victims(self, newcomer: int) -> Iterator[int]:
-        now = self.cache.now if newcomer else inf
-        expired = sorted((expiry, content) for content, expiry in self._expiries.items() if expiry <= now)
-        return (content for _, content in expired)
+        self._expire()
+        if newcomer:
+            if self._protected_room + self.cache.size(newcomer) <= self.cache.capacity:
+                yield from self._expired
+            return
+        yield from self._expired
+        if self._heap:
+            yield self._heap[0][1]  # A cache that shrinks takes one victim at a time, and so never needs the sort.
+            yield from sorted(self._expiries, key=lambda held: (self._expiries[held], held))[1:]
+
+    def _expire(self) -> None:
+        """Move the contents whose age has run out to `_expired`, and leave a current expiry on top of the heap."""
+        while self._heap:
+            expiry, content = self._heap[0]
+            if self._expiries.get(content) == expiry:
+                if expiry > self.cache.now:
+                    return
+                self.removed(content)
+                self._expired[content] = None
+            heappop(self._heap)
 
 
 class AgeBased(Strategy):

@@ -30,10 +30,44 @@ class Undrawn(Fifo):
 
     def start(self) -> None:
         super().start()
-        self.drawn: Collection[int] = ()
+        self._drawn: Collection[int] = ()
+        self._drawn_room = 0
+        """The room of the drawn contents that are held."""
+        self._undrawn = self._order.copy()
+        """The other held contents, the oldest first."""
+
+    @property
+    def drawn(self) -> Collection[int]:
+        return self._drawn
+
+    @drawn.setter
+    def drawn(self, contents: Collection[int]) -> None:
+        self._drawn, self._drawn_room = contents, 0
+        self._undrawn.clear()
+        for held in self._order:
+            self._classify(held)
+
+    def inserted(self, content: int) -> None:
+        super().inserted(content)
+        self._classify(content)
+
+    def removed(self, content: int) -> None:
+        super().removed(content)
+        if content in self._undrawn:
+            del self._undrawn[content]
+        else:
+            self._drawn_room -= self.cache.size(content)
 
     def victims(self, newcomer: int) -> Iterable[int]:
-        return (held for held in super().victims(0) if held not in self.drawn) if newcomer in self.drawn else ()
+        if newcomer in self._drawn and self._drawn_room + self.cache.size(newcomer) <= self.cache.capacity:
+            return self._undrawn
+        return ()
+
+    def _classify(self, content: int) -> None:
+        if content in self._drawn:
+            self._drawn_room += self.cache.size(content)
+        else:
+            self._undrawn[content] = None
 
 
 class Pga(Multipath):

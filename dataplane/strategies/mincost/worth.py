@@ -97,6 +97,9 @@ class Worth:
 class LeastWorth(Lru):
     """Evict what is worth least, and only for something that is worth more. Without a `worth`, it is LRU."""
 
+    _MOST_BORDERS = 8
+    """How many failed searches are remembered. Each one adds a step to every ranking."""
+
     def start(self) -> None:
         super().start()
         self.worth: Worth | None = None
@@ -105,6 +108,9 @@ class LeastWorth(Lru):
         self._heap: list[tuple[float, int]] = []
         """Has each held content, by what it was worth a short while ago, and some that have left."""
         self._offers = 0
+        self._held_room = 0
+        self._room_below: dict[float, int] = {}
+        """By a worth at which a search for victims failed: at least the room that the heap ranks below it."""
 
     @property
     def held(self) -> Iterable[int]:
@@ -112,13 +118,14 @@ class LeastWorth(Lru):
 
     def value_by(self, worth: Worth | None) -> None:
         self.worth, self._heap, self.changes = worth, [], dict.fromkeys(self.held if worth else (), True)
+        self._room_below.clear()
         self.rank(self.held)
 
     def rank(self, contents: Iterable[int]) -> None:
         """Look again at those of some contents that are held."""
         if (worth := self.worth) is not None:
             for content in filter(self._order.__contains__, contents):
-                heappush(self._heap, (worth.of(content), content))
+                self._push(worth.of(content), content)
             if len(self._heap) > 4 * len(self._order):
                 self._rank_all(worth)
 
@@ -129,19 +136,28 @@ class LeastWorth(Lru):
 
     def inserted(self, content: int) -> None:
         super().inserted(content)
+        self._held_room += self.cache.size(content)
         if self.worth:
             self.changes[content] = True
             self.rank((content,))
 
     def removed(self, content: int) -> None:
         super().removed(content)
+        self._held_room -= self.cache.size(content)
         if self.worth:
             self.changes[content] = False
 
     def victims(self, newcomer: int) -> Iterable[int]:
         return self.held if self.worth is None else self._worth_less(self.worth, newcomer)
 
+    def _push(self, value: float, content: int) -> None:
+        heappush(self._heap, (value, content))
+        for border in self._room_below:
+            if value < border:
+                self._room_below[border] += self.cache.size(content)
+
     def _rank_all(self, worth: Worth) -> None:
+        self._room_below.clear()
         self._offers, self._heap = 0, sorted((worth.of(content), content) for content in self._order)
 
     def _worth_less(self, worth: Worth, newcomer: int) -> Iterator[int]:
@@ -151,6 +167,9 @@ class LeastWorth(Lru):
         heap, to_beat = self._heap, worth.of(newcomer) if newcomer else math.inf
         named: dict[int, float] = {}
         room = self.cache.size(newcomer) if newcomer else 1
+        lacking = self._held_room + room - self.cache.capacity
+        if newcomer and any(to_beat <= border and below < lacking for border, below in self._room_below.items()):
+            return iter(())
         while heap and heap[0][0] < to_beat and room > 0:
             content = heappop(heap)[1]
             if content in self._order and content not in named:
@@ -158,7 +177,12 @@ class LeastWorth(Lru):
                     named[content] = now
                     room -= self.cache.size(content)
                 else:
-                    heappush(heap, (now, content))
+                    self._push(now, content)
+        border = heap[0][0] if heap else math.inf
         for content, now in named.items():  # The cache may take none of them.
-            heappush(heap, (now, content))
+            self._push(now, content)
+        if room > 0 and 0 < (found := sum(map(self.cache.size, named))) < lacking:
+            self._room_below[border] = found
+            if len(self._room_below) > self._MOST_BORDERS:
+                del self._room_below[min(self._room_below)]  # The search that it saves is the shortest.
         return iter(named)
