@@ -99,13 +99,15 @@ def _is_scenario(path: Path) -> bool:
 def _scenario(resolved: Resolved) -> Facts:
     experiment = resolved.experiment(next(iter(resolved.specs)))
     classes, catalogue = resolved.workload.classes, resolved.catalogue
+    room = sum(map(catalogue.capacity, resolved.network.routers.values()))
     return {
         "kind": "scenario",
         "seed": experiment.seed,
         "duration_seconds": experiment.duration,
         "warmup_seconds": experiment.warmup,
         **graph_facts(resolved.network),
-        "cache_chunks": sum(node.cache for node in resolved.network.routers.values()),
+        "cache_chunks": room // catalogue.chunk_room,
+        **({"cache_bytes": room, "content_bytes": sum(catalogue.sizes)} if catalogue.sizes else {}),
         "contents": len(catalogue.contents),
         "chunks": sum(catalogue.chunks),
         "chunk_bytes": catalogue.chunk_size,

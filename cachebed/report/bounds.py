@@ -7,6 +7,7 @@ from statistics import mean
 from matplotlib.axes import Axes
 
 from cachebed.bounds.bound import Bound, bound_of, work_of
+from cachebed.report.setup import Setup
 from cachebed.report.study import Setting, Study
 from cachebed.results.result import Result
 from cachebed.runs.experiment import Experiment
@@ -19,7 +20,7 @@ _MOST_BOUNDS = 100
 _MOST_WORK = 150_000_000
 """Of all bounds together, which then take about 20 CPU seconds."""
 _MERGED = 0.02
-"""A run in which more of the chunks were shared may cost less than the bound."""
+"""A run in which a larger share of the Interests was aggregated may cost less than the bound."""
 
 
 def count_bounds(study: Study, results: Sequence[Result]) -> list[str]:
@@ -46,10 +47,22 @@ def count_bounds(study: Study, results: Sequence[Result]) -> list[str]:
         study.bound_name = "best fixed placement"
         return [*notes, f"The best fixed placement stands in for the bound, and a strategy may cost less: {reasons}."]
     study.bound_name = "bound"
-    sharing = [run for run in study.summaries if run.served.shared > _MERGED * sum(dict(run.served).values())]
-    if names := ", ".join(dict.fromkeys(run.strategy for run in sharing)):
-        notes.append(f"The bound prices requests one by one. Many shared their links under {names}, which may beat it.")
+    merging = dict.fromkeys(result.summary.strategy for result in results if _merged_share(result) > _MERGED)
+    if merging:
+        notes.append(
+            f"Under {', '.join(merging)}, over {_MERGED:.0%} of the Interests were aggregated. The bound assumes that "
+            "none are, so link cost can fall below it."
+        )
     return notes
+
+
+def _merged_share(result: Result) -> float:
+    """Return the Interests that joined a pending one, for each message that consumers got from the network."""
+    run, served = result.summary, result.summary.served
+    chunks = served.cache + served.origin + served.shared
+    if run.merged_interests is None:  # In format 1, every chunk that such an Interest got is `shared`.
+        return served.shared / max(chunks, 1)
+    return run.merged_interests / max(run.requests.issued - run.requests.local if Setup(result).whole else chunks, 1)
 
 
 def mark_bound(axes: Axes, study: Study, settings: Sequence[Setting], places: Sequence[float] | None) -> None:
@@ -87,7 +100,10 @@ def _bounds(results: Sequence[Result]) -> list[Bound]:
         experiment = _experiment(result.folder)
         if work_of(experiment) * len(results) > _MOST_WORK:
             raise too_long
-        bounds.append(bound_of(experiment))
+        if result.summary.format == 1 and experiment.catalogue.sizes:
+            bounds.append(Bound(None, "left out", ("runs of format 1 sized contents and caches in another way",)))
+        else:
+            bounds.append(bound_of(experiment))
     return bounds
 
 

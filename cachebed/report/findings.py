@@ -58,8 +58,8 @@ def cautions(study: Study, setting: Setting) -> Iterator[str]:
     done = [found.mean for group in study.at(setting) if (found := group.estimate("completion_ratio"))]
     if min(done, default=1) < 1:
         yield (
-            f"Up to {_number(100 * (1 - min(done)), 2)}% of a strategy's requests did not complete. Hit ratio and "
-            "delay leave out what was not served, and it costs less, so read them beside the completion ratio."
+            f"Up to {_number(100 * (1 - min(done)), 2)}% of a strategy's requests did not complete. Those have no "
+            "delay, and they cost less, so read delay and cost beside the completion ratio."
         )
 
 

@@ -47,13 +47,13 @@ _NAME_POINTS = 5.5
 class Survey:
     positions: Mapping[str, Point | None]
     sizes: Mapping[str, int]
-    """At the end."""
+    """Of the caches at the end, in the unit of `Catalogue.rooms`."""
     loads: Mapping[tuple[str, str], float]
     """Kilobytes a second, both directions together."""
     edges: tuple[int, ...]
     """The last rank of each band."""
     held: Counter[tuple[str, int]]
-    """Chunks by router and band."""
+    """By router and band, in the same unit."""
     ranked_since: float
     origins: set[str]
     failures: Mapping[frozenset[str], bool]
@@ -66,15 +66,17 @@ class Survey:
         for row in stored.rows(result, "links"):
             pair = min(row["source"], row["target"]), max(row["source"], row["target"])
             loads[pair] = loads.get(pair, 0) + row["bytes"] / result.summary.measured_seconds / 1000
-        contents = len(setup.catalogue.contents)
+        catalogue = setup.catalogue
+        contents = len(catalogue.contents)
         edges = tuple(sorted({math.ceil(contents / part) for part in (100, 10, 1)}))
         since = max((event.at for event in setup.events if isinstance(event, Reshuffle)), default=0.0)
         ranks = _ranks(result, contents, since)
         held: Counter[tuple[str, int]] = Counter()
         for row in stored.rows(result, "caches"):
-            held[row["router"], sum(int(ranks[row["content"]]) > edge for edge in edges[:-1])] += row["chunks"]
+            band = sum(int(ranks[row["content"]]) > edge for edge in edges[:-1])
+            held[row["router"], band] += min(row["chunks"] * catalogue.chunk_room, catalogue.rooms[row["content"]])
         positions = {name: None if row["x"] is None else (row["x"], row["y"]) for name, row in setup.routers.items()}
-        return cls(positions, setup.final_sizes, loads, edges, held, since, setup.origins, setup.failures)
+        return cls(positions, setup.final_capacities, loads, edges, held, since, setup.origins, setup.failures)
 
     def is_dead(self, a: str, b: str) -> bool:
         return not all(self.failures.get(frozenset(part), True) for part in ((a, b), (a,), (b,)))

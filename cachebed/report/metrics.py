@@ -12,12 +12,19 @@ class Metric(NamedTuple):
 METRICS = {
     "completion_ratio": Metric("Completion ratio", "higher", "The share of requests that got their whole content."),
     "hit_ratio": Metric(
-        "Hit ratio", "higher", "The share of the chunks that reached consumers that came from a cache."
+        "Hit ratio",
+        "higher",
+        "The share of the bytes asked for that caches supplied. A request that failed counts as missed, and one at "
+        "its content's own origin is left out.",
     ),
     "request_hit_ratio": Metric(
-        "Request hit ratio", "higher", "The share of completed requests that caches alone served."
+        "Request hit ratio",
+        "higher",
+        "The share of the requests issued that caches alone served. Those at their content's own origin are left out.",
     ),
-    "origin_offload": Metric("Origin offload", "higher", "1 less the payload that origins sent, over that delivered."),
+    "origin_offload": Metric(
+        "Origin offload", "higher", "The bytes delivered less those that origins sent, over the bytes asked for."
+    ),
     "delay_ms.mean": Metric(
         "Mean delay (ms)", "lower", "From a request to its whole content, over completed requests."
     ),

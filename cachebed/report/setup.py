@@ -27,6 +27,7 @@ class Setup:
         self._path = result.folder / "scenario.yaml"
         self.data = _parsed(self._path.read_text(encoding="utf-8", errors="replace"), self._path)
         self.duration = units.seconds(self.data["duration"])
+        self.whole = self.data["catalogue"].get("granularity") == "object"
 
     @cached_property
     def routers(self) -> dict[str, dict[str, Any]]:
@@ -34,13 +35,22 @@ class Setup:
 
     @cached_property
     def catalogue(self) -> Catalogue:
-        """Lengths alone."""
+        """Lengths alone. It has sizes only if the run's caches counted bytes."""
         given, chunks, sizes = self.data["catalogue"], [0], [0]
         for row in stored.rows(self.result, "contents"):
             chunks.append(row["chunks"])
-            sizes.append(row.get("bytes", row["chunks"] * given["chunk_size"]))
-        whole = given.get("granularity") == "object"
-        return Catalogue(chunks, [0] * len(chunks), (), given["chunk_size"], sizes=sizes, whole=whole)
+            sizes += [row["bytes"]] if "bytes" in row else []
+        if len(sizes) == 1 or (self.result.summary.format == 1 and not self.whole):
+            sizes = []
+        return Catalogue(chunks, [0] * len(chunks), (), given["chunk_size"], sizes=sizes, whole=self.whole)
+
+    @cached_property
+    def capacities(self) -> dict[str, int]:
+        """The size of each cache at the start, in the unit of `Catalogue.rooms`. Format 1 stored whole chunks."""
+        catalogue = self.catalogue
+        if catalogue.sizes and self.result.summary.format > 1:
+            return {name: row["cache_bytes"] for name, row in self.routers.items()}
+        return {name: row["cache_size"] * catalogue.chunk_room for name, row in self.routers.items()}
 
     @cached_property
     def origins(self) -> set[str]:
@@ -58,10 +68,10 @@ class Setup:
         return sorted(records, key=lambda event: event.at)
 
     @property
-    def final_sizes(self) -> dict[str, int]:
-        """Of the caches. routers.csv has them as they began."""
-        sizes = {name: row["cache_size"] for name, row in self.routers.items()}
-        return sizes | {event.router: event.size for event in self.events if isinstance(event, CacheChange)}
+    def final_capacities(self) -> dict[str, int]:
+        changes = (event for event in self.events if isinstance(event, CacheChange))
+        room = self.catalogue.chunk_room
+        return self.capacities | {event.router: event.size * room + event.spare_bytes for event in changes}
 
     @property
     def failures(self) -> dict[frozenset[str], bool]:
@@ -70,7 +80,7 @@ class Setup:
 
     def described(self) -> Iterator[tuple[str, str]]:
         """Give the scenario in a few lines, each with a heading."""
-        data, links, lengths = self.data, list(stored.rows(self.result, "links")), self.catalogue.chunks[1:]
+        data, links, catalogue = self.data, list(stored.rows(self.result, "links")), self.catalogue
         name = data["topology"].get("name")
         rates = [link["rate_bps"] / 1e6 for link in links if link["rate_bps"]]
         values = [f"{span(link['delay_ms'] for link in links)} ms"] if links else []
@@ -82,11 +92,19 @@ class Setup:
         origins = (
             ", ".join(sorted(self.origins)) if len(self.origins) <= _MOST_LISTED else f"{len(self.origins)} routers"
         )
-        chunks = f"{span(lengths)} chunk{'s' * (max(lengths) > 1)} of {self.catalogue.chunk_size:,} bytes"
-        yield "Contents", f"{len(lengths):,}, each {chunks}, with origins at {origins}."
-        sizes = [row["cache_size"] for row in self.routers.values() if row["cache_size"]]
-        share = f"Together they have room for {100 * sum(sizes) / sum(lengths):,.1f}% of the catalogue."
-        yield "Caches", f"{span(sizes)} chunks at {count(len(sizes), 'router')}. {share}" if sizes else "None."
+        rooms = catalogue.rooms[1:]
+        if catalogue.sizes:
+            length = f"{span(catalogue.sizes[1:])} bytes"
+            length += " in one message" if catalogue.whole else f" in chunks of {catalogue.chunk_size:,}"
+        else:
+            length = f"{span(rooms)} chunk{'s' * (max(rooms) > 1)} of {catalogue.chunk_size:,} bytes"
+        yield "Contents", f"{len(rooms):,}, each {length}, with origins at {origins}."
+        if sizes := list(filter(None, self.capacities.values())):
+            share = float(f"{100 * sum(sizes) / sum(rooms):.3g}")
+            caches = f"{span(sizes)} {catalogue.room_unit} at {count(len(sizes), 'router')}"
+            yield "Caches", f"{caches}. Together they have room for {share:,g}% of the catalogue."
+        else:
+            yield "Caches", "None."
         asking = sum(bool(row["requests"]) for row in self.routers.values())
         classes = "; ".join(map(_traffic, data["workload"][:_MOST_LISTED])) + "; …" * (
             len(data["workload"]) > _MOST_LISTED
@@ -141,7 +159,7 @@ def count(number: int, thing: str) -> str:
 
 def span(values: Iterable[float]) -> str:
     ordered = sorted(values)
-    low, high = (f"{round(value, 3):,.10g}" for value in (ordered[0], ordered[-1]))
+    low, high = (f"{round(value, 3):,.15g}" for value in (ordered[0], ordered[-1]))
     return low if low == high else f"{low} to {high}"
 
 

@@ -31,6 +31,14 @@ def rows(result: Result, table: Table) -> Iterator[dict[str, Any]]:
             raise ValueError("it has no rows")
 
 
+def seconds(result: Result) -> Iterator[dict[str, Any]]:
+    """Give the rows of seconds.csv. Format 1 gets the terms of its own hit ratio, which are chunks, not bytes."""
+    for row in rows(result, "seconds"):
+        if result.summary.format == 1:
+            row |= {"hit_bytes": row["cache"], "asked_bytes": row["cache"] + row["origin"] + row["shared"]}
+        yield row
+
+
 def requests(result: Result) -> Iterator[np.ndarray]:
     """Give the rows of requests.csv a block at a time, so that a table of any length will do."""
     measured, issued = 0, result.summary.requests.issued

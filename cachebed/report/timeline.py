@@ -24,7 +24,7 @@ _SPIKE = 20
 _OUTAGE = "#d55e00"
 _CURVES = {
     "failures": ("Share of requests not served", ""),
-    "hit-ratio": ("Hit ratio", " Requests that were not served count as misses here."),
+    "hit-ratio": ("Hit ratio", ""),
     "delay": ("Mean delay (ms)", " It is left out where many requests were not served."),
     "traffic": ("Link traffic (kB/s)", ""),
 }
@@ -35,30 +35,20 @@ def curves(results: Sequence[Result], seconds: int, step: int) -> np.ndarray:
     """Return a row for each of `_CURVES`, pooled over the runs and over each `step` of their first `seconds`."""
     sums = np.zeros((math.ceil(seconds / step), 2, len(_CURVES)))
     for result in results:
-        rows = [row for row in stored.rows(result, "seconds") if row["second"] < seconds]
+        rows = [row for row in stored.seconds(result) if row["second"] < seconds]
         with stored.reading(result, "seconds"):
             if len(rows) < seconds - 1:  # A run that failed may lack its last.
                 raise ValueError(f"it has {len(rows):,} of {seconds:,} seconds")
-        asked = _chunks_asked(result, seconds) if any(row["completed"] < row["requests"] for row in rows) else None
         for row in rows:
-            second, requests, completed = row["second"], row["requests"], row["completed"]
-            chunks = max(row["cache"] + row["origin"] + row["shared"], 0 if asked is None else asked[second])
-            parts = (requests - completed, row["cache"], (row["delay_ms"] or 0) * completed, row["bytes"] / 1000)
-            sums[second // step] += (parts, (requests, chunks, completed, 1))
+            requests, completed = row["requests"], row["completed"]
+            parts = (requests - completed, row["hit_bytes"], (row["delay_ms"] or 0) * completed, row["bytes"] / 1000)
+            sums[row["second"] // step] += (parts, (requests, row["asked_bytes"], completed, 1))
     with np.errstate(invalid="ignore", divide="ignore"):
         found = np.asarray((sums[:, 0] / sums[:, 1]).T)
     failures, _, delay, _ = found
     usual = np.median(np.nan_to_num(failures))
     delay[failures > min(_MOST_FAILURES, usual + _MOST_EXTRA_FAILURES)] = np.nan
     return found
-
-
-def _chunks_asked(result: Result, seconds: int) -> np.ndarray:
-    lengths = np.array([0, *(row["chunks"] for row in stored.rows(result, "contents"))])
-    asked = np.zeros(seconds + 1)
-    for block in stored.requests(result):
-        np.add.at(asked, np.minimum(block["issued_s"], seconds).astype(int), lengths[block["content"]])
-    return asked
 
 
 def outages(events: Sequence[Event], end: float) -> Iterator[tuple[float, float]]:

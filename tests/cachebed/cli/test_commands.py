@@ -37,7 +37,7 @@ def test_run_prints_a_comparison_and_leaves_a_folder_for_each_strategy(tmp_path)
 def test_json_is_all_that_standard_output_holds(tmp_path):
     done = command("run", *FIG1, "--json", "--set", "workload.rate=4", "--out", tmp_path)
     (summary,) = json.loads(done.stdout)
-    assert (summary["format"], summary["backend"], summary["requests"]["issued"]) == (1, "sim", 120)
+    assert (summary["format"], summary["backend"], summary["requests"]["issued"]) == (2, "sim", 120)
 
 
 def test_a_second_run_overwrites_nothing(tmp_path):
