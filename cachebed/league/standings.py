@@ -22,7 +22,7 @@ class Standing:
     link_cost: float
     delay_ms: float | None
     bytes: float
-    """Per request: every frame between routers, and the control messages."""
+    """Per request: every frame between routers, and the control that the strategy needs."""
     completion_ratio: float
     rival: str | None
     """The cheapest other strategy that is ranked."""
@@ -76,7 +76,7 @@ def standings(
 
 
 def _bytes(run: Summary) -> float:
-    return (run.bytes.total + run.bytes.control_up + run.bytes.control_down) / run.requests.issued
+    return (run.bytes.total + run.needed_control_bytes) / run.requests.issued
 
 
 def _ratio(cost: float, other: float | None) -> float | None:

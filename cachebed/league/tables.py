@@ -41,7 +41,7 @@ def markdown(rows: Sequence[Standing]) -> str:
             matrix(lambda row: f"{row.link_cost:.3f}", ["bound", *(_bound(row, row.bound) for row in leaders)]),
             "Mean delay in ms",
             matrix(lambda row: "-" if row.delay_ms is None else f"{row.delay_ms:.1f}"),
-            "Bytes per request, with signals and control",
+            "Bytes per request, with signals and the control that each strategy needs",
             matrix(lambda row: f"{row.bytes:,.0f}"),
             "A bound in brackets is the best fixed placement, which a strategy may beat.\n"
             "! is not ranked: it completed fewer requests than others, which flatters its figures.",

@@ -36,13 +36,15 @@ def sheets(study: Study, baseline: str | None) -> Iterator[Sheet]:
     yield Sheet(
         "Control",
         "OpenFlow messages in kB, both ways, without TCP. On links is what they took there, over all hops, with the "
-        "controller inside the network. Installing is the mean time from a report to its entries.",
+        "controller inside the network. Needed is the part that the bottom line charges. Installing is the mean time "
+        "from a report to its entries.",
         [
             *(
                 _column(_CONTROL_HEADINGS.get(kind, kind.replace("_", "\n")), f"overhead.control_bytes.{kind}", _KB)
                 for kind in ControlBytes.model_fields
             ),
             *([_column("on links", "bytes.control_links", _KB)] if _has_inner_controller(study) else []),
+            _column("needed", "needed_control_bytes", _KB),
             _column("reports\na second", "overhead.reports_per_second"),
             _column("flow-mods\na second", "overhead.flow_mods_per_second"),
             _column("installing\nms", "overhead.install_ms"),
@@ -66,11 +68,13 @@ def _bottom_line(study: Study, baseline: str) -> Sheet:
     explanation = (
         f"Against {baseline} with the same seed, in kB. Every byte counts alike, whatever its link costs, so the "
         "figures may favour another strategy. The saving on links is what is left after filling, "
-        "coefficients and signals. The last two columns are stricter: one spares the baseline its own "
-        "control traffic, and the other charges the filling that the warm-up hides."
+        "coefficients and signals. Each side pays only for the control that it needs, so a strategy without a planner "
+        "pays nothing for reports. The last column also charges the filling during the warm-up."
     )
     if _has_inner_controller(study):
         explanation += " With the controller inside the network, a byte of control counts on each link that it crosses."
+    if not all(run.control.at for run in study.summaries):
+        explanation += " With the controller outside the network, a byte of control counts once."
     if any(run.requests.completed < run.requests.issued for run in study.summaries):
         explanation += " Some requests did not complete, and what they never fetched counts as saved."
     return Sheet(
@@ -81,7 +85,6 @@ def _bottom_line(study: Study, baseline: str) -> Sheet:
             _column("spent on\nmore control", "saved.extra_control_bytes", _KB),
             _column("net\nsaving", "saved.net_bytes", _KB),
             _column("net\n%", "saved.net_share", 100),
-            _column("net of all\nits control", "saved.net_of_all_control_bytes", _KB),
             _column("net of warm-up\nfilling too", "saved.net_of_warmup_fill_bytes", _KB),
         ],
     )

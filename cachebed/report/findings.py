@@ -71,14 +71,14 @@ def why_bytes_differ(study: Study, setting: Setting) -> str:
     winner, rival = thrifty.ranked[0][0], cheap.ranked[0][0]
 
     def rates(group: Group) -> str:
-        links, control = (group.estimate(metric) for metric in ("links_kB_per_s", "control_kB_per_s"))
+        links, control = (group.estimate(metric) for metric in ("links_kB_per_s", "needed_control_kB_per_s"))
         assert links is not None and control is not None
-        return f"{_number(links.mean)} kB/s on links and {_number(control.mean)} on control"
+        return f"{_number(links.mean)} kB/s on links and needs {_number(control.mean)} of control"
 
     return (
         f"The bottom line favours {winner.series}, though {rival.series} has the least link cost. Link cost counts "
         "only Data, weighted by each link's cost. The bottom line counts every byte alike, Interests and control too: "
-        f"{winner.series} sends {rates(winner)}, and {rival.series} {rates(rival)}."
+        f"{winner.series} sends {rates(winner)}, and {rival.series} sends {rates(rival)}."
     )
 
 

@@ -50,12 +50,21 @@ METRICS = {
     "caching_gain": Metric("Hops saved per request", "higher", "Hops saved, over the requests issued."),
     "links_kB_per_s": Metric("Link traffic (kB/s)", "lower", "All frames between routers, summed over the links."),
     "control_kB_per_s": Metric(
-        "Control traffic (kB/s)", "lower", "Messages between routers and the controller, both ways."
+        "Control traffic (kB/s)", "lower", "All messages between routers and the controller, needed or not."
+    ),
+    "needed_control_kB_per_s": Metric(
+        "Needed control traffic (kB/s)",
+        "lower",
+        "All control traffic under a planner. Without one, reports and their acknowledgements are left out.",
     ),
     "saved.net_bytes": Metric(
-        "Net saving (bytes)", "higher", "The baseline's link and control bytes, less this one's."
+        "Net saving (bytes)", "higher", "The baseline's bytes on links and the control that it needs, less this one's."
     ),
-    "saved.net_share": Metric("Net saving (share of the baseline's bytes)", "higher", "The net saving, as a share."),
+    "saved.net_share": Metric(
+        "Net saving (share of the baseline's bytes)",
+        "higher",
+        "The net saving, over the baseline's bytes on links and the control that it needs. Below 0 it is a loss.",
+    ),
 }
 _TITLES = {
     "link_cost_bound": "Bound on link cost",

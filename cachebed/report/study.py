@@ -16,7 +16,7 @@ _NOT_METRICS = ("format", "backend", "strategy", "seed", "parameters", "warnings
 
 
 def metrics_of(summary: Summary) -> dict[str, float | None]:
-    """Return every number of a summary by its dotted path, and two rates that follow from them."""
+    """Return every number of a summary by its dotted path, and a few that follow from them."""
 
     def flat(data: Mapping[str, Any], prefix: str) -> Iterator[tuple[str, float | None]]:
         for key, value in data.items():
@@ -34,6 +34,8 @@ def metrics_of(summary: Summary) -> dict[str, float | None]:
     return numbers | {
         "links_kB_per_s": counted.total / seconds / 1000,
         "control_kB_per_s": summary.control_bytes / seconds / 1000,
+        "needed_control_bytes": summary.needed_control_bytes,
+        "needed_control_kB_per_s": summary.needed_control_bytes / seconds / 1000,
     }
 
 
