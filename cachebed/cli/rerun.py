@@ -13,7 +13,9 @@ from cachebed.cli.progress import Display
 from cachebed.cli.report import report_after_run
 from cachebed.cli.run import Jobs, Out, Slowed, new_folder
 from cachebed.cli.terminal import AsJson, console, note, print_json
+from cachebed.report import formats
 from cachebed.report.selection import select
+from cachebed.report.setup import count
 from cachebed.results.result import Result
 from cachebed.results.summary import Backend
 from cachebed.sweep.agreement import EMULATED, differences
@@ -52,15 +54,16 @@ def rerun(
         distinct = list({cell.fingerprint: cell for cell in cells}.values())
         with Sweep(distinct, cores() if jobs is None else jobs, None) as sweep, Display() as display:
             outcome = sweep.run(name, out := out or new_folder(f"{name}-rerun"), display)
-    again = {result.folder.name: result for result in outcome.results}
-    runs = [_verdict(cell.title, each, again.get(cell.folder_name)) for cell, each in zip(cells, stored, strict=True)]
+    again = outcome.by_fingerprint
+    runs = [_verdict(cell.title, each, again.get(cell.fingerprint)) for cell, each in zip(cells, stored, strict=True)]
     agree = all(run["agrees"] for run in runs)
     if as_json:
         print_json({"agree": agree, "runs": runs})
     else:
         _print(runs, exact=all(each.summary.backend == "sim" for each in (*stored, *outcome.results)))
     sys.stdout.flush()
-    if not agree and (changed := list(changed_software(stored[0]))):
+    unlike = [each for each, run in zip(stored, runs, strict=True) if not run["agrees"]]
+    if unlike and (changed := list(changed_software(unlike[0]))):
         note(f"Since the runs were stored, these have changed: {', '.join(changed)}.")
     if outcome.results:
         note(f"Results are in {out}")
@@ -87,25 +90,36 @@ def _verdict(title: str, stored: Result, again: Result | None) -> dict[str, Any]
         "title": title,
         "stored": str(stored.folder),
         "again": str(again.folder) if again else None,
+        "counted_the_old_way": formats.is_old(stored.summary),
         "agrees": again is not None and not found,
         "differences": [each._asdict() for each in found],
     }
 
 
 def _print(runs: Sequence[dict[str, Any]], exact: bool) -> None:
-    lines, others = [], [run for run in runs if not run["agrees"]]
-    for run in others:
+    lines = []
+    for run in (run for run in runs if not run["agrees"]):
         found = sorted(run["differences"], key=lambda each: each["key"] not in EMULATED)
-        lines.append(f"{run['title']}: {'differs' if run['again'] else 'failed'}")
+        verdict = f"was {formats.OLD_WAY}" if run["counted_the_old_way"] else "differs"
+        lines.append(f"{run['title']}: {verdict if run['again'] else 'failed'}")
         lines += [
             f"  {each['key']}: stored {_show(each['stored'])}, now {_show(each['now'])}" for each in found[:_SHOWN]
         ]
         lines += [f"  and {len(found) - _SHOWN} more"] if len(found) > _SHOWN else []
-    count = f"{len(runs):,} {'run' if len(runs) == 1 else 'runs'}"
-    if others:
-        lines.append(f"The numbers differ in {len(others):,} of {count}.")
-    else:
-        lines.append(f"The numbers agree {'exactly' if exact else 'as closely as emulations can'}, in {count}.")
+    old, new = ([run for run in runs if run["counted_the_old_way"] is kind] for kind in (True, False))
+    if old:
+        lines.append(f"The stored results of {count(len(old), 'run')} were {formats.OLD_WAY}. {formats.DIFFERENCE}")
+        if changed := sum(bool(run["differences"]) for run in old):
+            lines.append(
+                f"Other numbers are therefore expected, and came in {count(changed, 'run')}. Use the new ones."
+            )
+        elif all(run["agrees"] for run in old):
+            lines.append("Their numbers agree all the same.")
+    these = count(len(new), "other run" if old else "run")
+    if differing := sum(not run["agrees"] for run in new):
+        lines.append(f"The numbers differ in {differing:,} of {these}.")
+    elif new:
+        lines.append(f"The numbers agree {'exactly' if exact else 'as closely as emulations can'}, in {these}.")
     console().print("\n".join(lines), soft_wrap=True)
 
 

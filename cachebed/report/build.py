@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from cachebed.report import options, page, tidy
+from cachebed.report import formats, options, page, tidy
 from cachebed.report.bounds import count_bounds
 from cachebed.report.charts import draw_metric
 from cachebed.report.delays import draw_delays
@@ -41,14 +41,17 @@ def write_report(
     chosen, look = select(source), look or Look()
     study = Study((result.summary for result in chosen.results), chosen.keys, [*look.strategies, *chosen.labels])
     baseline, alerts = _baseline(chosen, study, baseline, look)
+    alerts = formats.alerts(study.summaries) + alerts
     if baseline is not None:
         study.count_savings(baseline)
+        alerts += _formats_without(study, baseline)
     of_bounds = [] if chosen.unpaired else count_bounds(study, chosen.results)
     options.check(study, x, y, baseline, look)
     if x is None:
-        x = next((key for at, key in enumerate(study.keys) if len({each[at] for each in study.settings}) > 1), None)
+        x = next((key for at, key in enumerate(study.varied) if len({each[at] for each in study.settings}) > 1), None)
     settings = options.narrowed(study, at)
-    detail = options.middle(settings)
+    newest = set(study.counted_like(settings[0]))
+    detail = options.middle([setting for setting in settings if setting in newest])
     lossy = any(run.requests.completed < run.requests.issued for run in study.summaries)
     metrics = list(dict.fromkeys(y or (*["completion_ratio"] * lossy, *_METRICS)))
     with staging_in(chosen.out) as staging:
@@ -105,10 +108,20 @@ def _baseline(chosen: Selection, study: Study, given: str | None, look: Look) ->
     )
 
 
+def _formats_without(study: Study, baseline: str) -> list[str]:
+    """Name the runs that have no ratios or savings, because the baseline ran only in another format."""
+    own = {group.runs[0].format for group in study.groups.values() if group.series == baseline}
+    return [
+        f"The baseline, {baseline}, has no run of format {lacking}, so the runs of that format have no ratios or "
+        "savings. Choose another with --baseline."
+        for lacking in sorted({run.format for run in study.summaries} - own)
+    ]
+
+
 def _scenario(study: Study, setups: dict[str, Setup]) -> list[tuple[str, str]]:
     lines = [*next(iter(setups.values())).described(), ("Strategies", strategies(setups))]
     values = [dict.fromkeys(column) for column in zip(*study.settings, strict=True)]
-    varied = [f"{key} = {', '.join(each)}" for key, each in zip(study.keys, values, strict=True)]
+    varied = [f"{key} = {', '.join(each)}" for key, each in zip(study.varied, values, strict=False)]
     return lines + [("Varied", f"{'; '.join(varied)}.")] * bool(varied)
 
 

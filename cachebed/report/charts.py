@@ -10,7 +10,7 @@ from functools import partial
 from matplotlib.axes import Axes
 from matplotlib.ticker import NullLocator
 
-from cachebed.report import style
+from cachebed.report import formats, style
 from cachebed.report.bounds import mark_bound
 from cachebed.report.gallery import Gallery
 from cachebed.report.intervals import Estimate
@@ -128,7 +128,8 @@ def draw_metric(
         if not any(found for _, found in measured):
             continue
         held = study.name(setting, without=x)
-        suffix = "".join(f"-{value}" for key, value in zip(study.keys, setting, strict=True) if key != x)
+        suffix = "".join(f"-{value}" for key, value in zip(study.varied, setting, strict=False) if key != x)
+        suffix += f"-{formats.KEY}-{setting[-1]}" if study.is_mixed else ""
         height = 2.1 * math.sqrt(gallery.look.width / style.COLUMN_INCHES) if x else 0.6 + 0.19 * len(measured)
         heading = gallery.setting(study.keys, setting, without=x)
         with gallery.figure(section, name + suffix, caption + f" At {held}." * bool(held), height, heading) as axes:

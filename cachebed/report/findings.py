@@ -44,7 +44,7 @@ def findings(study: Study, setting: Setting, metrics: Sequence[str], paired: boo
     for metric in (metric for metric in metrics if metric in METRICS):
         standing = Standing.of(study, setting, metric)
         if len(standing.ranked) > 1 and paired:
-            yield METRICS[metric].title, _contest(standing, len(study.seeds) > 1) + _elsewhere(study, metric)
+            yield METRICS[metric].title, _contest(standing, len(study.seeds) > 1) + _elsewhere(study, setting, metric)
         elif standing.ranked:
             values = ", ".join(f"{group.series} {_number(found.mean)}" for group, found in standing.ranked)
             yield METRICS[metric].title, f"{values}."
@@ -104,17 +104,17 @@ def _contest(standing: Standing, seeded: bool) -> str:
     return f"{text} The intervals support it."
 
 
-def _elsewhere(study: Study, metric: str) -> str:
-    if len(study.settings) == 1:
+def _elsewhere(study: Study, here: Setting, metric: str) -> str:
+    if len(settings := study.counted_like(here)) == 1:
         return ""
-    standings = (Standing.of(study, setting, metric) for setting in study.settings)
+    standings = (Standing.of(study, setting, metric) for setting in settings)
     won = [each for each in standings if len(each.ranked) > 1 and len(each.leaders) == 1]
     clear = Counter(each.leaders[0] for each in won if not each.unbeaten)
     counts = [
         f"{name} leads at {times}" + f" ({clear[name]} supported)" * (len(study.seeds) > 1)
         for name, times in Counter(each.leaders[0] for each in won).most_common()
     ]
-    return f" Of all {len(study.settings)} settings, {', and '.join(counts) or 'none has a leader'}."
+    return f" Of all {len(settings)} settings, {', and '.join(counts) or 'none has a leader'}."
 
 
 def _number(value: float, digits: int = 3) -> str:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from matplotlib.axes import Axes
 
-from cachebed.report import metrics, style
+from cachebed.report import formats, metrics, style
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,9 @@ class Gallery:
     def setting(self, keys: Sequence[str], values: Sequence[str], without: str | None = None) -> str:
         """Return a setting in words, for a figure's heading."""
         return "; ".join(
-            f"{self.title(key)}: {value}" for key, value in zip(keys, values, strict=True) if key != without
+            formats.heading(value) if key == formats.KEY else f"{self.title(key)}: {value}"
+            for key, value in zip(keys, values, strict=True)
+            if key != without
         )
 
     @contextmanager

@@ -11,10 +11,10 @@ from topologies.errors import InputError, suggest
 
 
 def check(study: Study, x: str | None, y: Sequence[str], baseline: str | None, look: Look) -> None:
-    if x is not None and not study.keys:
+    if x is not None and not study.varied:
         raise InputError(f"--x {x}: no key was varied in these runs. Run with --vary {x}=A,B,C.")
     for option, names, known, what in (
-        ("x", [x], study.keys, "was not varied"),
+        ("x", [x], study.varied, "was not varied"),
         ("strategy", look.strategies, study.series, "is no strategy of these runs"),
         ("baseline", [baseline], study.series, "is no strategy of these runs"),
         ("y", y, study.metrics, "is no metric"),

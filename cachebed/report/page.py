@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from html import escape
 from importlib.resources import files
 
-from cachebed.report import recovery
+from cachebed.report import formats, recovery
 from cachebed.report.account import sheets
 from cachebed.report.findings import cautions, findings, why_bytes_differ
 from cachebed.report.gallery import Gallery
@@ -136,6 +136,8 @@ def _comparison(contents: Contents) -> Iterator[str]:
     defined = (METRICS[key] for key in dict.fromkeys([*_IN_THE_TABLE, *contents.metrics]) if key in METRICS)
     yield "<h3>What the metrics mean</h3>"
     yield _terms((each.title, f"{each.meaning} {each.better.capitalize()} is better.") for each in defined)
+    if any(map(formats.is_old, study.summaries)):
+        yield _aside(f"These definitions do not all hold for runs {formats.OLD_WAY}. {formats.DIFFERENCE}")
 
 
 def _events(contents: Contents) -> Iterator[str]:

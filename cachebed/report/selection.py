@@ -1,13 +1,15 @@
 """Which of a folder's runs a report is about."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
+from cachebed.report import formats
 from cachebed.report.setup import Setup
 from cachebed.report.study import Setting
 from cachebed.results.manifest import FOLDER, Entry, Manifest, describe, manifests
 from cachebed.results.result import Result, load_results
+from cachebed.results.summary import FORMAT
 from topologies.errors import InputError
 
 _MOST_DIFFERENCES = 5
@@ -71,6 +73,12 @@ def _listed(out: Path, path: Path) -> Selection:
     if not results:
         earlier = f" Earlier commands have their lists in {out / FOLDER}; give one of those." if present else ""
         raise InputError(f"none of the runs in {path} has finished.{earlier}")
+    if formats.are_mixed([result.summary for result in results]):
+        known = {result.folder.name: result.summary.format for result in results}
+        asked = [
+            replace(run, setting=(*run.setting, str(known.get(entry.folder, FORMAT))))
+            for run, entry in zip(asked, manifest.runs, strict=True)
+        ]
     return Selection(
         out,
         manifest.name,
@@ -86,25 +94,28 @@ def _listed(out: Path, path: Path) -> Selection:
 def _gathered(out: Path) -> Selection:
     """Runs that were copied together have no list, so all count, provided that none repeats another."""
     results = load_results(out)
-    seen: dict[tuple[str, str], Result] = {}
+    seen: dict[tuple[str, str, int], Result] = {}
     for result in results:
         run = result.summary
         name = describe(run.strategy, dict(sorted(run.parameters.items())), run.seed)
-        if (other := seen.setdefault((name, run.backend), result)) is not result:
+        if (other := seen.setdefault((name, run.backend, run.format), result)) is not result:
             raise InputError(f"{other.folder} and {result.folder} are both {name}. Move one of them away.")
     keys = tuple(dict.fromkeys(key for result in results for key in result.summary.parameters))
     return Selection(out, out.resolve().name, keys, results, unpaired=_differences(results, keys))
 
 
 def _differences(results: Sequence[Result], varied: Sequence[str]) -> str:
-    """Name the keys, other than the varied ones, in which the scenarios differ. A strategy is compared with itself."""
+    """Name the keys, other than the varied ones, in which the scenarios of one format differ.
+
+    A strategy is compared with itself.
+    """
     found: dict[str, None] = {}
-    firsts: dict[str, dict[str, str]] = {}
+    firsts: dict[tuple[str, int], dict[str, str]] = {}
     for result in results:
         values = Setup(result).values()
         own = {key: values.pop(key) for key in list(values) if key.startswith("strategies.")}
         for whose, given in (("", values), (result.summary.strategy, own)):
-            first = firsts.setdefault(whose, given)
+            first = firsts.setdefault((whose, result.summary.format), given)
             found |= dict.fromkeys(key for key in first | given if first.get(key) != given.get(key))
     keys = [key for key in found if not any(_overlap(key, other) for other in varied)]
     return ", ".join(keys[:_MOST_DIFFERENCES]) + " and more" * (len(keys) > _MOST_DIFFERENCES)

@@ -4,10 +4,11 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from cachebed.report import formats
 from cachebed.report.intervals import Estimate, estimate, paired_ratio
 from cachebed.report.savings import savings
 from cachebed.results.manifest import describe, show_value
-from cachebed.results.summary import Summary
+from cachebed.results.summary import FORMAT, Summary
 
 Setting = tuple[str, ...]
 """The value of each varied key, as text."""
@@ -58,9 +59,14 @@ class Group:
 
 class Study:
     def __init__(self, summaries: Iterable[Summary], keys: Sequence[str], order: Sequence[str] = ()) -> None:
-        """Values, and strategies that are not in `order`, keep the order in which they first appear."""
-        self.summaries = list(summaries)
-        self.keys = [key for key in keys if key != "seed"]
+        """Values, and strategies that are not in `order`, keep the order in which they first appear.
+
+        Runs of an older format come last, at settings of their own.
+        """
+        self.summaries = sorted(summaries, key=formats.is_old)
+        self.varied = [key for key in keys if key not in ("seed", formats.KEY)]
+        self.is_mixed = formats.are_mixed(self.summaries)
+        self.keys = self.varied + [formats.KEY] * self.is_mixed
         self.backends = list(dict.fromkeys(summary.backend for summary in self.summaries))
         self.seeds = sorted({summary.seed for summary in self.summaries})
         self.bound_name: str | None = None
@@ -97,10 +103,15 @@ class Study:
     def place(self, summary: Summary) -> tuple[Setting, str]:
         """Return the key of a run's group."""
         series = summary.strategy if len(self.backends) == 1 else f"{summary.strategy} ({summary.backend})"
-        return self.setting(summary.parameters), series
+        return self.setting(summary.parameters, summary.format), series
 
-    def setting(self, parameters: Mapping[str, Any]) -> Setting:
-        return tuple(show_value(parameters[key]) if key in parameters else "" for key in self.keys)
+    def setting(self, parameters: Mapping[str, Any], format: int = FORMAT) -> Setting:
+        values = {**parameters, formats.KEY: format}
+        return tuple(show_value(values[key]) if key in values else "" for key in self.keys)
+
+    def counted_like(self, setting: Setting) -> list[Setting]:
+        """Return the settings whose runs have the same format as those of this one."""
+        return [other for other in self.settings if not self.is_mixed or other[-1] == setting[-1]]
 
     def at(self, setting: Setting) -> list[Group]:
         return [self.groups[setting, series] for series in self.series if (setting, series) in self.groups]
@@ -114,11 +125,12 @@ class Study:
 
     def warnings(self) -> list[tuple[str, str]]:
         """Return every warning, after the name of its run."""
-        return [
-            (describe(self.place(summary)[1], summary.parameters, summary.seed), warning)
-            for summary in self.summaries
-            for warning in summary.warnings
-        ]
+
+        def name(run: Summary) -> str:
+            marked = {formats.KEY: run.format} if self.is_mixed else {}
+            return describe(self.place(run)[1], run.parameters | marked, run.seed)
+
+        return [(name(run), warning) for run in self.summaries for warning in run.warnings]
 
     def headline(self) -> str:
         how = " and ".join({"emu": "emulated", "sim": "simulated"}[backend] for backend in self.backends).capitalize()

@@ -4,10 +4,14 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+from cachebed.report import formats
 from cachebed.report.intervals import Estimate
 from cachebed.report.study import Group, Study
 from cachebed.results import tables
 from cachebed.results.result import Result
+from cachebed.results.summary import Summary
+
+_COUNTING = ("format", "note")
 
 
 def write_runs(path: Path, study: Study, results: Sequence[Result]) -> None:
@@ -21,14 +25,16 @@ def write_runs(path: Path, study: Study, results: Sequence[Result]) -> None:
             yield (
                 run.strategy,
                 run.backend,
-                *group.setting,
+                *group.setting[: len(study.varied)],
                 run.seed,
                 *numbers,
                 " ".join(run.warnings),
                 result.folder.name,
+                *_counting(run),
             )
 
-    tables.write(path, ("strategy", "backend", *study.keys, "seed", *study.metrics, "warnings", "folder"), rows())
+    columns = ("strategy", "backend", *study.varied, "seed", *study.metrics, "warnings", "folder", *_COUNTING)
+    tables.write(path, columns, rows())
 
 
 def write_means(path: Path, study: Study, baseline: str | None) -> None:
@@ -36,12 +42,16 @@ def write_means(path: Path, study: Study, baseline: str | None) -> None:
 
     def row(group: Group, metric: str) -> tuple[Any, ...]:
         ratio = None if baseline is None else study.ratio(group, metric, baseline)
-        named = (group.runs[0].strategy, group.runs[0].backend, *group.setting, metric)
-        return (*named, *_cells(group.estimate(metric)), baseline, *_cells(ratio))
+        named = (group.runs[0].strategy, group.runs[0].backend, *group.setting[: len(study.varied)], metric)
+        return (*named, *_cells(group.estimate(metric)), baseline, *_cells(ratio), *_counting(group.runs[0]))
 
     own = ("seeds", "mean", "low", "high", "baseline", "pairs", "ratio", "ratio_low", "ratio_high")
     rows = (row(group, metric) for group in study.groups.values() for metric in study.metrics)
-    tables.write(path, ("strategy", "backend", *study.keys, "metric", *own), rows)
+    tables.write(path, ("strategy", "backend", *study.varied, "metric", *own, *_COUNTING), rows)
+
+
+def _counting(run: Summary) -> tuple[int, str]:
+    return run.format, formats.OLD_WAY if formats.is_old(run) else ""
 
 
 def _cells(found: Estimate | None) -> tuple[float | None, ...]:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from cachebed.results.result import Result
 
 _ROUNDING = 1e-9
-_NOT_RESULTS = ("parameters", "warnings")
+_NOT_RESULTS = ("format", "parameters", "warnings")
 EMULATED = {
     "requests.issued": (0.0, 0.0),
     "completion_ratio": (0.0, 0.02),
@@ -46,7 +46,9 @@ def _close(one: float | None, other: float | None, share: float, amount: float) 
 
 def _numbers(data: Any, prefix: str = "") -> Iterator[tuple[str, float | None]]:
     for key, value in data.items() if isinstance(data, dict) else enumerate(data, 1):
-        if isinstance(value, dict | list) and f"{prefix}{key}" not in _NOT_RESULTS:
+        if f"{prefix}{key}" in _NOT_RESULTS:
+            continue
+        if isinstance(value, dict | list):
             yield from _numbers(value, f"{prefix}{key}.")
         elif value is None or isinstance(value, int | float):
             yield f"{prefix}{key}", value

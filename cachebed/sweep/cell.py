@@ -51,6 +51,8 @@ class Cell:
     packed: Packed
     capture: bool = False
     dilation: Dilation = "auto"
+    suffix: str = ""
+    """Ends the folder's name, where a run of an older format has the plain name."""
 
     @property
     def title(self) -> str:
@@ -60,7 +62,7 @@ class Cell:
     def folder_name(self) -> str:
         """Runs that differ in anything get different folders, so that none can overwrite another."""
         label = re.sub(r"[^A-Za-z0-9]+", "-", self.label)[-40:].strip("-") or "strategy"
-        return f"{label}-{self.backend}-seed{self.seed}-{self.fingerprint[:10]}"
+        return f"{label}-{self.backend}-seed{self.seed}-{self.fingerprint[:10]}{self.suffix}"
 
     def check(self) -> None:
         """Raise `InputError` if this machine cannot run it."""

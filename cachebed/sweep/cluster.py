@@ -14,6 +14,7 @@ from queue import SimpleQueue
 from typing import Any
 
 from cachebed.sweep.cell import Cell
+from cachebed.sweep.fingerprint import our_code
 from cachebed.sweep.pool import Endings, Finished, Job, Worker, next_to_speak, workplace
 from cachebed.sweep.remote_files import mirrored
 from topologies.errors import InputError, RunError
@@ -21,6 +22,7 @@ from topologies.errors import InputError, RunError
 _CONNECT_SECONDS = 10
 _LEAST_QUEUED = 64
 _PIECE_BYTES = 32 << 20
+_OTHER_CODE = "other code of cachebed, which may count differently. Install the client's there, and restart it."
 
 
 class Cluster:
@@ -37,6 +39,9 @@ class Cluster:
             if theirs != ours:
                 has = f"cachebed {theirs}" if isinstance(theirs, str) else "no cachebed"
                 raise InputError(f"the Dask worker at {address} has {has}. Install cachebed {ours} there.")
+        for address, theirs in self._client.run(our_code, on_error="return").items():
+            if theirs != our_code():
+                raise InputError(f"the Dask worker at {address} has {_OTHER_CODE}")
         if workers and cells[0].backend == "emu":
             try:
                 self._client.run(_check, cells)
@@ -54,7 +59,7 @@ class Cluster:
         def submit(count: int) -> None:
             for cell in islice(waiting, count):
                 files = {str(path): self._pieces(path, cell.inputs.digests[path]) for path in cell.inputs.live}
-                task = self._client.submit(_run, cell, files, key=f"cachebed-{self._key(cell)}")
+                task = self._client.submit(_run, cell, files, our_code(), key=f"cachebed-{self._key(cell)}")
                 running[task] = cell
                 ended.add(task)
 
@@ -119,11 +124,13 @@ def _check(cells: Sequence[Cell]) -> None:
         cell.check()
 
 
-def _run(cell: Cell, files: Mapping[str, list[bytes]]) -> bytes:
+def _run(cell: Cell, files: Mapping[str, list[bytes]], code: str) -> bytes:
     """The task. The cell gets a process of its own, so that no plug-in stays in the worker or can bring it down."""
     from distributed import get_worker
 
     host = get_worker()
+    if code != our_code():  # This worker joined after the check.
+        raise RunError(f"the Dask worker at {host.address} has {_OTHER_CODE}")
     task = host.state.tasks[host.get_current_task()]
     with tempfile.TemporaryDirectory(prefix="cachebed-", dir=host.local_directory) as temporary:
         staging, mirror = Path(temporary, "run"), Path(temporary, "files")

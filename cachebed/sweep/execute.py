@@ -3,11 +3,12 @@
 import shutil
 from collections.abc import Sequence
 from contextlib import ExitStack, closing, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from cachebed.results.manifest import Entry, Manifest, command_line
 from cachebed.results.result import Result
+from cachebed.results.summary import FORMAT
 from cachebed.sweep import pool
 from cachebed.sweep.bundle import Store
 from cachebed.sweep.cell import Cell
@@ -37,9 +38,13 @@ class Watcher:
 
 @dataclass(frozen=True)
 class Outcome:
-    results: list[Result]
+    by_fingerprint: dict[str, Result]
     failures: list[tuple[Cell, RunError]]
     manifest: Path
+
+    @property
+    def results(self) -> list[Result]:
+        return list(self.by_fingerprint.values())
 
     def raise_failures(self) -> None:
         if not self.failures:
@@ -77,11 +82,11 @@ class Sweep(ExitStack):
         return self
 
     def run(self, name: str, out: Path, watcher: Watcher) -> Outcome:
-        cells = self._cells
         failures: dict[str, RunError] = {}
         with staging_in(out) as staging:
-            kept = {cell.folder_name: _kept(out / cell.folder_name) for cell in cells}
-            waiting = [cell for cell in cells if kept[cell.folder_name] is None]
+            placed = [_place(cell, out) for cell in self._cells]
+            cells = self._cells = [cell for cell, _ in placed]
+            waiting = [cell for cell, kept in placed if kept is None]
             manifest = self._record(name, failures, out, staging, None)
             store = Store(staging)
             for cell in waiting:
@@ -98,7 +103,11 @@ class Sweep(ExitStack):
                     shutil.rmtree(pool.workplace(staging, cell), ignore_errors=True)
                     watcher.ended(cell, failure)
         return Outcome(
-            [result or Result(out / folder) for folder, result in kept.items() if folder not in failures],
+            {
+                cell.fingerprint: kept or Result(out / cell.folder_name)
+                for cell, kept in placed
+                if cell.folder_name not in failures
+            },
             [(cell, failures[cell.folder_name]) for cell in cells if cell.folder_name in failures],
             manifest,
         )
@@ -129,6 +138,13 @@ class Sweep(ExitStack):
         return path
 
 
+def _place(cell: Cell, out: Path) -> tuple[Cell, Result | None]:
+    """Return the cell under a name that no run of an older format has, and its result if that is there already."""
+    while (kept := _kept(out / cell.folder_name)) and kept.summary.format != FORMAT:
+        cell = replace(cell, suffix=f"{cell.suffix}-new")
+    return cell, kept
+
+
 def _kept(folder: Path) -> Result | None:
     try:
         return Result(folder) if folder.exists() else None
@@ -140,7 +156,10 @@ def _deliver(cell: Cell, store: Store, staging: Path, out: Path) -> RunError | N
     try:
         if changed := cell.inputs.changed():
             return RunError(f"{changed} changed while the sweep ran. Give the command again.")
-        store.fill(cell.bundle, cell.dilation, run := pool.workplace(staging, cell) / cell.folder_name, out)
+        run = pool.workplace(staging, cell) / cell.folder_name
+        if (made := Result(run).summary.format) != FORMAT:  # A Dask worker may have joined after the check.
+            return RunError(f"another release of cachebed made it, in format {made}. Install this one on every worker.")
+        store.fill(cell.bundle, cell.dilation, run, out)
         publish(run, out)
     except RunError as error:
         return error
