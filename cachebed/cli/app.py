@@ -1,10 +1,13 @@
 """The commands, and how an error becomes a message and an exit status."""
 
+import errno
 import functools
 import signal
+import sys
 from collections.abc import Callable
+from contextlib import suppress
 from importlib.metadata import version
-from typing import Annotated, Any
+from typing import Annotated, Any, NoReturn
 
 import typer
 
@@ -23,7 +26,7 @@ from cachebed.cli import (
     run,
     shell,
 )
-from cachebed.cli.terminal import complain
+from cachebed.cli.terminal import complain, give_up_on
 from topologies.errors import InputError, RunError
 
 COMMANDS: dict[str, Callable[..., None]] = {
@@ -41,6 +44,8 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "list": listing.list_everything,
     "doctor": doctor.doctor,
 }
+
+_CANNOT_WRITE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS)
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -65,15 +70,28 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
     def guarded(*arguments: Any, **options: Any) -> None:
         signal.signal(signal.SIGTERM, signal.default_int_handler)
         try:
-            command(*arguments, **options)
+            try:
+                command(*arguments, **options)
+            finally:
+                sys.stdout.flush()  # Standard output may be a file on a full disk.
         except (InputError, RunError) as error:
-            complain(f"error: {error}")
-            raise typer.Exit(2 if isinstance(error, InputError) else 1) from None
+            _fail(f"error: {error}", 2 if isinstance(error, InputError) else 1)
+        except OSError as error:
+            if error.errno not in _CANNOT_WRITE:
+                raise
+            _fail(f"error: {error.filename or 'the output'} cannot be written: {error.strerror}.", 1)
         except KeyboardInterrupt:
-            complain("Interrupted. The runs that had finished are kept.")
-            raise typer.Exit(130) from None
+            _fail("Interrupted. The runs that had finished are kept.", 130)
 
     return guarded
+
+
+def _fail(message: str, status: int) -> NoReturn:
+    with suppress(OSError):
+        complain(message)
+    give_up_on(sys.stdout)
+    give_up_on(sys.stderr)
+    raise typer.Exit(status) from None
 
 
 for _name, _command in COMMANDS.items():

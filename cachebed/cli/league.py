@@ -1,6 +1,5 @@
 """`cachebed league`."""
 
-import csv
 import sys
 from collections.abc import Sequence
 from contextlib import redirect_stdout
@@ -45,6 +44,7 @@ def league(
     as_json: AsJson = False,
 ) -> None:
     """Simulate every strategy on several kinds of demand, and set each beside its best rival and the bound."""
+    from cachebed.league import files
     from cachebed.league.tables import markdown
 
     rows: list[Standing] = []
@@ -60,17 +60,17 @@ def league(
             planned[name] = entered, plan_cells(entered, "sim", (), None, seeds)
         if trace is None and not scenarios:
             note("No trace comes with cachebed. Give --trace FILE to add one to the league.")
-        out = out or new_folder("league")
+        files.withdraw(out := out or new_folder("league"))
         for name, (entered, cells) in planned.items():
             note(f"{name}: {len(cells)} runs")
             rows += _play(name, entered, cells, jobs or cores(), out / name, failures)
     if rows:
-        _write(out, rows, text := markdown(rows))
+        files.write(out, rows, text := markdown(rows))
         if as_json:
             print_json([asdict(row) for row in rows])
         else:
             print(text)
-        note(f"The tables are in {out}, as league.md and league.csv")
+        note(f"The tables are in {out}, as {files.MARKDOWN} and {files.CSV}")
     if failures or not rows:
         raise RunError("\n".join(failures) or "no request was issued after the warm-up.")
 
@@ -108,14 +108,3 @@ def _play(
     bounds = [bound_of(resolved.experiment(cells[0].label)) for resolved in each]
     summaries = [result.summary for result in outcome.results if result.summary.strategy not in failed]
     return standings(name, summaries, on_path, bounds)
-
-
-def _write(out: Path, rows: "Sequence[Standing]", text: str) -> None:
-    try:
-        (out / "league.md").write_text(f"{text}\n", encoding="utf-8")
-        with (out / "league.csv").open("w", newline="", encoding="utf-8") as file:
-            writer = csv.DictWriter(file, list(asdict(rows[0])))
-            writer.writeheader()
-            writer.writerows(map(asdict, rows))
-    except OSError as error:
-        raise RunError(f"the tables cannot be written to {out}: {error.strerror}. The runs are kept.") from None

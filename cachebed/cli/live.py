@@ -17,7 +17,7 @@ import typer
 from cachebed.backends.emulator.dilation import read_dilation, slowed
 from cachebed.backends.emulator.machine import obstacles, require_emulation
 from cachebed.cli.comparison import print_comparison
-from cachebed.cli.report import report_after_run
+from cachebed.cli.report import report_after_run, withdraw_report
 from cachebed.cli.run import Out, Settings, Slowed, new_folder, with_settings
 from cachebed.cli.terminal import note
 from cachebed.live.screen import screen_of
@@ -27,6 +27,7 @@ from cachebed.results.summary import Backend
 from cachebed.scenario.document import Document, split_key
 from cachebed.scenario.public import with_strategies
 from cachebed.scenario.resolve import resolve
+from cachebed.sweep.staging import writing
 from topologies.errors import InputError, RunError
 
 if TYPE_CHECKING:
@@ -93,7 +94,7 @@ def live(
         experiment, reason = slowed(script.experiment(), asked)
         if reason:
             note(f"The run keeps {reason}." if experiment.dilation == 1 else f"The run goes {reason}.")
-        out = out or new_folder(document.name)
+        withdraw_report(out := out or new_folder(document.name))
         with LiveRun(document, script, backend, speed or 1.0, out, say_waiting, experiment.dilation) as run:
             server = Server(listener, host, run.session, run.view, out, screen)
             _on_hangup(run.session.stop)
@@ -108,21 +109,24 @@ def live(
                 run.session.stop()
                 with suppress(OSError):  # The terminal may have closed, and its SIGHUP be still to come.
                     note("Waiting for the last requests. Another Ctrl-C gives the results up.")
-                ending = run.finish()
+                with writing(f"results cannot be written to {out}"):
+                    ending = run.finish()
                 how = f"The run has failed: {ending.failure}" if ending.failure else "The run has ended."
                 server.announce(f"{how}\nIts results are in {out.resolve()}")
     _conclude(ending, out, backend)
 
 
 def _conclude(ending: "Ending", out: Path, backend: Backend) -> None:
-    if ending.manifest is None:
-        note(f"No summary could be made. The scenario with its events, and the requests, are in {ending.folder}")
-    else:
-        print_comparison([Result(ending.folder).summary], [])
-        note(f"Results are in {out}\nTo replay: cachebed run {ending.folder / 'scenario.yaml'} --backend {backend}")
-        report_after_run(ending.manifest)
-    if ending.failure:
-        raise RunError(ending.failure)
+    try:
+        if ending.manifest is None:
+            note(f"No summary could be made. The scenario with its events, and the requests, are in {ending.folder}")
+        else:
+            print_comparison([Result(ending.folder).summary], [])
+            note(f"Results are in {out}\nTo replay: cachebed run {ending.folder / 'scenario.yaml'} --backend {backend}")
+            report_after_run(ending.manifest)
+    finally:
+        if ending.failure:
+            raise RunError(ending.failure)
 
 
 def _on_hangup(stop: Callable[[], None]) -> None:

@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
-from cachebed.cli.terminal import console, note
-from topologies.errors import InputError
+from cachebed.cli.terminal import complain, console, note
+from topologies.errors import InputError, RunError
 
 _INCHES = {"": 1, "in": 1, "cm": 1 / 2.54, "mm": 1 / 25.4, "pt": 1 / 72}
 _NARROWEST, _WIDEST = 2, 20
@@ -51,14 +51,22 @@ def report(
     )
 
 
-def report_after_run(manifest: Path) -> None:
-    """The results are safe by now, so a report that cannot be written does not fail the run."""
+def withdraw_report(out: Path) -> None:
+    """Call it before any run is made in `out`. However the command then ends, it leaves no earlier command's tables."""
+    from cachebed.report.files import withdraw
+
+    withdraw(out)
+
+
+def report_after_run(source: Path) -> None:
+    """Write the report of a command's runs, or else say why not and exit with 1."""
     from cachebed.report.build import write_report
 
     try:
-        note(f"The report is {write_report(manifest, warn=_warn)}")
-    except InputError as error:
-        _warn(f"no report was written: {error}")
+        note(f"The report is {write_report(source, warn=_warn)}")
+    except (InputError, RunError) as error:
+        complain(f"error: {'no report was written: ' * isinstance(error, InputError)}{error}")
+        raise typer.Exit(1) from None
 
 
 def _warn(text: str) -> None:

@@ -10,12 +10,13 @@ from typing import Annotated, Any
 import typer
 
 from cachebed.cli.progress import Display
-from cachebed.cli.report import report_after_run
+from cachebed.cli.report import report_after_run, withdraw_report
 from cachebed.cli.run import Jobs, Out, Slowed, new_folder
 from cachebed.cli.terminal import AsJson, console, note, print_json
 from cachebed.report import formats
 from cachebed.report.selection import select
 from cachebed.report.setup import count
+from cachebed.results.manifest import manifests
 from cachebed.results.result import Result
 from cachebed.results.summary import Backend
 from cachebed.sweep.agreement import EMULATED, differences
@@ -45,15 +46,20 @@ def rerun(
     for place in inputs or ():
         if not place.exists():
             raise InputError(f"--inputs {place}: there is no such file or folder.")
-    name, stored = _stored(folder)
+    name, stored, gathered = _stored(folder)
     if out is not None and out.resolve() == stored[0].folder.resolve().parent:
         raise InputError(f"--out {out} holds the stored runs, which would be kept and not made again. Give another.")
+    if gathered and out is not None and manifests(out):
+        raise InputError(f"--out {out} holds another command's runs, which these would be mixed with. Give another.")
     warn = cache(lambda text: note(f"warning: {text}"))
     with redirect_stdout(sys.stderr):  # What a plug-in prints must not mix with the verdict.
         cells = [stored_cell(each, backend, dilation, inputs or (), warn) for each in stored]
         distinct = list({cell.fingerprint: cell for cell in cells}.values())
         with Sweep(distinct, cores() if jobs is None else jobs, None) as sweep, Display() as display:
-            outcome = sweep.run(name, out := out or new_folder(f"{name}-rerun"), display)
+            withdraw_report(out := out or new_folder(f"{name}-rerun"))
+            outcome = sweep.run(name, out, display)
+    if gathered:  # A list would vouch that its runs are of one scenario, and a report would pair them.
+        outcome.manifest.unlink()
     again = outcome.by_fingerprint
     runs = [_verdict(cell.title, each, again.get(cell.fingerprint)) for cell, each in zip(cells, stored, strict=True)]
     agree = all(run["agrees"] for run in runs)
@@ -65,23 +71,27 @@ def rerun(
     unlike = [each for each, run in zip(stored, runs, strict=True) if not run["agrees"]]
     if unlike and (changed := list(changed_software(unlike[0]))):
         note(f"Since the runs were stored, these have changed: {', '.join(changed)}.")
-    if outcome.results:
-        note(f"Results are in {out}")
-        report_after_run(outcome.manifest)
-    outcome.raise_failures()
+    try:
+        if outcome.results:
+            note(f"Results are in {out}")
+            report_after_run(out if gathered else outcome.manifest)
+    finally:
+        outcome.raise_failures()
     if not agree:
         raise typer.Exit(1)
 
 
-def _stored(folder: Path) -> tuple[str, list[Result]]:
+def _stored(folder: Path) -> tuple[str, list[Result], bool]:
+    """Return a name, the runs, and whether they may be of different scenarios."""
     if (folder / "summary.json").exists():
-        return folder.resolve().name, [Result(folder)]
+        return folder.resolve().name, [Result(folder)], False
     selection = select(folder)
     if selection.missing:
         note(f"Left out, as they never finished: {len(selection.missing):,} of the runs that were asked for.")
     if selection.left_out:
         note(f"Left out: {selection.left_out:,} runs of other commands. For those, give their list in sweeps/.")
-    return Path(selection.name).name, selection.results
+    mixed = formats.are_mixed([result.summary for result in selection.results])
+    return Path(selection.name).name, selection.results, mixed or bool(selection.unpaired)
 
 
 def _verdict(title: str, stored: Result, again: Result | None) -> dict[str, Any]:

@@ -12,13 +12,14 @@ import typer
 
 from cachebed.cli.comparison import print_comparison
 from cachebed.cli.progress import Display
-from cachebed.cli.report import report_after_run
+from cachebed.cli.report import report_after_run, withdraw_report
 from cachebed.cli.terminal import AsJson, note, print_json
 from cachebed.results.summary import Backend
 from cachebed.scenario.document import Document, parse, split_key
 from cachebed.scenario.public import with_strategies
 from cachebed.sweep.execute import Sweep
 from cachebed.sweep.grid import plan_cells
+from cachebed.sweep.staging import unwritable
 from topologies.errors import InputError
 
 Out = Annotated[
@@ -132,17 +133,20 @@ def compare(
                 out = new_folder(document.name)
                 if len(cells) > 1:
                     note(f"If this stops early, the same command with --out {out} goes on from there.")
+            withdraw_report(out)
             outcome = sweep.run(document.name, out, display)
     summaries = [result.summary for result in outcome.results]
     if as_json and (summaries or len(cells) > 1):
         print_json([summary.to_dict() for summary in summaries])
     elif summaries:
         print_comparison(summaries, list(vary or ()), [cell for cell, _ in outcome.failures])
-    if summaries:
-        sys.stdout.flush()
-        note(f"Results are in {out}")
-        report_after_run(outcome.manifest)
-    outcome.raise_failures()
+    try:
+        if summaries:
+            sys.stdout.flush()
+            note(f"Results are in {out}")
+            report_after_run(outcome.manifest)
+    finally:
+        outcome.raise_failures()
 
 
 def new_folder(name: str) -> Path:
@@ -156,5 +160,5 @@ def new_folder(name: str) -> Path:
             if not folder.parent.is_dir():
                 raise InputError("'results' is a file, so results cannot go there. Give --out.") from None
         except OSError as error:
-            raise InputError(f"results cannot be written to {folder}: {error.strerror}. Give --out.") from None
+            raise unwritable(folder, error, "Give --out.") from None
     return folder

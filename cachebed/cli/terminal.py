@@ -1,8 +1,10 @@
 """Where the commands write: results to standard output, and all else to standard error."""
 
 import json
+import os
 import sys
-from typing import Annotated
+from contextlib import suppress
+from typing import Annotated, TextIO
 
 import typer
 from rich.console import Console
@@ -22,6 +24,15 @@ def note(text: str) -> None:
 
 def complain(text: str) -> None:
     console(stderr=True).print(text, style="red", soft_wrap=True)
+
+
+def give_up_on(stream: TextIO) -> None:
+    """Drop what a stream still cannot write. Python would try again as it exits, and change the exit status to 120."""
+    try:
+        stream.flush()
+    except OSError:
+        with suppress(OSError), open(os.devnull, "w") as nowhere:
+            os.dup2(nowhere.fileno(), stream.fileno())
 
 
 def print_json(value: object) -> None:

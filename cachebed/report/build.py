@@ -1,11 +1,11 @@
 """Writes the report of a results folder. It can always be written again, and replaces only an earlier report."""
 
-import os
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-from cachebed.report import formats, options, page, tidy
+from cachebed.report import files, formats, options, page, tidy
 from cachebed.report.bounds import count_bounds
 from cachebed.report.charts import draw_metric
 from cachebed.report.delays import draw_delays
@@ -14,14 +14,12 @@ from cachebed.report.maps import draw_maps
 from cachebed.report.selection import Selection, select
 from cachebed.report.setup import Setup, strategies
 from cachebed.report.study import Setting, Study
-from cachebed.report.style import CREATOR, FORMATS
 from cachebed.report.timeline import draw_timeline
 from cachebed.results.manifest import FOLDER
 from cachebed.results.result import Result
-from cachebed.sweep.staging import staging_in
-from topologies.errors import InputError
+from cachebed.sweep.staging import staging_in, writing
+from topologies.errors import InputError, RunError
 
-_PAGE, _RUNS, _MEANS, _FIGURES = "report.html", page.RUNS, page.MEANS, "figures"
 _METRICS = ("hit_ratio", "delay_ms.mean", "link_cost")
 _MOST_PANELS = 6
 _MOST_MAPS = 12
@@ -54,9 +52,9 @@ def write_report(
     detail = options.middle([setting for setting in settings if setting in newest])
     lossy = any(run.requests.completed < run.requests.issued for run in study.summaries)
     metrics = list(dict.fromkeys(y or (*["completion_ratio"] * lossy, *_METRICS)))
-    with staging_in(chosen.out) as staging:
+    with _drafting(chosen.out) as staging:
         gallery = Gallery(
-            staging / _FIGURES, replace(look, strategies=list(dict.fromkeys(look.strategies or study.series)))
+            staging / files.FIGURES, replace(look, strategies=list(dict.fromkeys(look.strategies or study.series)))
         )
         notes = of_bounds
         if chosen.left_out:
@@ -70,24 +68,37 @@ def write_report(
             runs = _runs_at(study, chosen, detail)
             notes += _draw_details(gallery, study, runs, detail)
             alerts += _gaps(gallery, study, metrics)
-            tidy.write_runs(staging / _RUNS, study, chosen.results)
-            tidy.write_means(staging / _MEANS, study, baseline)
+            tidy.write_runs(staging / page.RUNS, study, chosen.results)
+            tidy.write_means(staging / page.MEANS, study, baseline)
             setups = {series: Setup(results[0]) for series, results in runs.items()}
             events = [] if chosen.unpaired else next(iter(setups.values())).events
             scenario = _scenario(study, setups)
             contents = page.Contents(
                 chosen, study, baseline, metrics, detail, scenario, events, alerts, notes, _sources(runs)
             )
-            (staging / _PAGE).write_text(page.render(contents, gallery), encoding="utf-8")
-            _install(staging, chosen.out, [picture.stem for picture in gallery.pictures])
+            (staging / files.PAGE).write_text(page.render(contents, gallery), encoding="utf-8")
         except OSError as error:
-            ours = error.filename is None or Path(error.filename).is_relative_to(staging)
-            raise InputError(f"{chosen.out if ours else error.filename}: {error.strerror or error}.") from None
+            if error.filename is None or Path(error.filename).is_relative_to(staging):
+                raise
+            raise InputError(f"{error.filename}: {error.strerror or error}.") from None
         except (KeyError, IndexError, TypeError) as error:
             raise InputError(f"a table of a run in {chosen.out} lacks a row or a column: {error!r}.") from error
+        files.install(staging, chosen.out, [picture.stem for picture in gallery.pictures])
     for alert in alerts:
         warn(alert)
-    return chosen.out / _PAGE
+    return chosen.out / files.PAGE
+
+
+@contextmanager
+def _drafting(out: Path) -> Iterator[Path]:
+    """Give a folder to write in. If writing fails, no report stays in `out` that could be taken for this one."""
+    advice = "The runs are kept, and cachebed report writes it from them."
+    try:
+        with writing(f"the report cannot be written to {out}", advice), staging_in(out) as staging:
+            yield staging
+    except RunError:
+        files.withdraw(out)
+        raise
 
 
 def _baseline(chosen: Selection, study: Study, given: str | None, look: Look) -> tuple[str | None, list[str]]:
@@ -200,28 +211,3 @@ def _sources(runs: dict[str, list[Result]]) -> list[tuple[str, str]]:
     }
     texts["Versions"] = next(iter(firsts.values())).folder / "versions.json"
     return [(heading, path.read_text(encoding="utf-8")) for heading, path in texts.items()]
-
-
-def _install(staging: Path, out: Path, stems: Sequence[str]) -> None:
-    """The earlier page names its figures. Those go, and any other file is the user's."""
-
-    def files(stems: Iterable[str]) -> list[Path]:
-        return [Path(_FIGURES, f"{stem}.{suffix}") for stem in stems for suffix in FORMATS]
-
-    tables = [Path(_PAGE), Path(_RUNS), Path(_MEANS)]
-    earlier = page.figures_named((out / _PAGE).read_text("utf-8", "replace")) if (out / _PAGE).is_file() else None
-    ours = set() if earlier is None else {*tables, *files(earlier)}
-    for path in (written := [*tables, *files(stems)]):
-        if path not in ours and (out / path).exists() and not _looks_ours(out / path):
-            raise InputError(f"{out / path} is not from an earlier report, so it is not replaced. Move it away.")
-    (out / _FIGURES).mkdir(exist_ok=True)
-    for path in ours - set(written):
-        (out / path).unlink(missing_ok=True)
-    for path in written:
-        os.replace(staging / path, out / path)
-
-
-def _looks_ours(path: Path) -> bool:
-    """For the files of a report whose page was deleted."""
-    content = path.read_bytes()
-    return content.startswith(b"strategy,backend,") if path.suffix == ".csv" else CREATOR.encode() in content

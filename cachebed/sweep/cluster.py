@@ -17,6 +17,7 @@ from cachebed.sweep.cell import Cell
 from cachebed.sweep.fingerprint import our_code
 from cachebed.sweep.pool import Endings, Finished, Job, Worker, next_to_speak, workplace
 from cachebed.sweep.remote_files import mirrored
+from cachebed.sweep.staging import writing
 from topologies.errors import InputError, RunError
 
 _CONNECT_SECONDS = 10
@@ -67,7 +68,8 @@ class Cluster:
         for task in ended:
             cell, failure = running.pop(task), None
             try:
-                with zipfile.ZipFile(io.BytesIO(task.result())) as archive:
+                packed = io.BytesIO(task.result())
+                with writing("the run's files could not be written"), zipfile.ZipFile(packed) as archive:
                     archive.extractall(workplace(staging, cell) / cell.folder_name)
             except RunError as error:
                 failure = error

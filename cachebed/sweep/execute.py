@@ -14,7 +14,7 @@ from cachebed.sweep.bundle import Store
 from cachebed.sweep.cell import Cell
 from cachebed.sweep.cluster import connect
 from cachebed.sweep.grid import require_count
-from cachebed.sweep.staging import publish, staging_in
+from cachebed.sweep.staging import publish, staging_in, writing
 from topologies.errors import InputError, RunError
 
 _FAILURES_SHOWN = 10
@@ -97,10 +97,11 @@ class Sweep(ExitStack):
                 watcher.note(f"warning: {doubt}")
             with closing(self._endings(waiting, staging, watcher)) as endings:
                 for cell, failure in endings:
-                    if failure := failure or _deliver(cell, store, staging, out):
+                    failure = failure or _deliver(cell, store, staging, out)
+                    shutil.rmtree(pool.workplace(staging, cell), ignore_errors=True)
+                    if failure:
                         failures[cell.folder_name] = failure
                         self._record(name, failures, out, staging, manifest)
-                    shutil.rmtree(pool.workplace(staging, cell), ignore_errors=True)
                     watcher.ended(cell, failure)
         return Outcome(
             {
@@ -131,10 +132,8 @@ class Sweep(ExitStack):
         ]
         keys = tuple(dict.fromkeys(key for cell in self._cells for key in cell.parameters))
         manifest = Manifest(name=name, keys=keys, runs=tuple(runs), command=command_line())
-        try:
+        with writing(f"results cannot be written to {out}", "Finished runs are kept."):
             manifest.write(path := path or manifest.claim(out), staging)
-        except OSError as error:
-            raise RunError(f"results cannot be written to {out}: {error.strerror}. Finished runs are kept.") from None
         return path
 
 

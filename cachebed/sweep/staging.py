@@ -1,16 +1,34 @@
 """Where results are written until they are whole: a hidden folder, locked for as long as its command lives."""
 
+import errno
 import os
 import shutil
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
-from topologies.errors import InputError
+from topologies.errors import InputError, RunError
 
 _PREFIX = ".running-"
+_BAD_PATH = (errno.EEXIST, errno.ENOTDIR, errno.ENOENT, errno.ENAMETOOLONG, errno.ELOOP)
+
+
+@contextmanager
+def writing(failure: str, advice: str = "") -> Iterator[None]:
+    """Within it, an `OSError` becomes a `RunError` that names the `failure` and its cause."""
+    try:
+        yield
+    except OSError as error:
+        raise RunError(f"{failure}: {error.strerror or error}. {advice}".strip()) from None
+
+
+def unwritable(out: Path, error: OSError, advice: str = "") -> InputError | RunError:
+    """Return the error for a results folder that cannot be begun. Only a path that is no folder is bad input."""
+    kind = InputError if error.errno in _BAD_PATH else RunError
+    cause = "it is a file" if os.path.isfile(out) else error.strerror
+    return kind(f"results cannot be written to {out}: {cause}. {advice}".strip())
 
 
 @contextmanager
@@ -24,8 +42,7 @@ def staging_in(out: Path) -> Iterator[Path]:
         fresh = Path(tempfile.mkdtemp(prefix=".new-", dir=out))
         lock = (fresh / "lock").open("w")
     except OSError as error:
-        cause = "it is a file" if out.is_file() else error.strerror
-        raise InputError(f"results cannot be written to {out}: {cause}.") from None
+        raise unwritable(out, error) from None
     staging = fresh
     try:
         with lock:
@@ -49,6 +66,18 @@ def _take(lock: IO[str]) -> bool:
     except (ImportError, OSError):
         return False
     return True
+
+
+@contextmanager
+def one_at_a_time(out: Path) -> Iterator[None]:
+    """Keep other commands from replacing the tables in `out` meanwhile, where the system has locks."""
+    with ExitStack() as held:
+        with suppress(ImportError, OSError):
+            import fcntl
+
+            held.callback(os.close, folder := os.open(out, os.O_RDONLY))
+            fcntl.flock(folder, fcntl.LOCK_EX)
+        yield
 
 
 def publish(finished: Path, out: Path) -> None:

@@ -3,7 +3,6 @@
 import html
 import re
 import shutil
-from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
@@ -165,17 +164,6 @@ def test_a_table_that_is_cut_short_is_named(outage, tmp_path, table, lines, caus
     path.write_text("".join(path.read_text().splitlines(True)[:lines]))
     with pytest.raises(cachebed.InputError, match=f"{table}.csv is damaged: .*{cause}"):
         list(stored.requests(result) if table == "requests" else stored.rows(result, table))
-
-
-def test_a_full_disk_is_named_and_the_earlier_report_stays(outage, monkeypatch):
-    def full(*_):
-        raise OSError(28, "No space left on device")
-
-    before = (outage[0] / "report.html").read_text()
-    monkeypatch.setattr(Path, "write_bytes", full)
-    with pytest.raises(cachebed.InputError, match="No space left"):
-        write_report(outage[0])
-    assert (outage[0] / "report.html").read_text() == before
 
 
 def test_the_user_chooses_strategies_labels_and_width(outage, tmp_path):
