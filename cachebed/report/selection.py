@@ -31,7 +31,7 @@ class Asked:
         rest, values = entry.title.rpartition(", seed ")[0], []
         for key in reversed([key for key in keys if key != "seed"]):
             rest, _, value = rest.rpartition(f", {key}=")
-            values.append(value)
+            values += [value] * (key != formats.KEY)
         return cls(entry.title, rest, tuple(reversed(values)), entry.failure or "It has not run.")
 
 

@@ -42,6 +42,14 @@ def test_a_strategy_that_saves_by_failing_is_nobodys_rival():
     assert "0.100!" in markdown(rows)
 
 
+def test_a_strategy_pays_only_for_the_control_that_it_needs():
+    runs = summaries(small({"strategies.mincost": {}, "controller.at": "server"}))
+    paid = {row.strategy: row.bytes for row in standings("line", runs.values(), (), [Bound(1.5, "bound")])}
+    lce, mincost = runs.values()
+    assert paid["lce"] == lce.bytes.total / lce.requests.issued
+    assert paid["mincost"] == (mincost.bytes.total + mincost.bytes.control_links) / mincost.requests.issued
+
+
 def test_the_command_plays_a_plug_in_and_a_trace_and_says_who_is_left_out(tmp_path):
     (tmp_path / "ids.txt").write_text("\n".join(f"/{number * number % 97}" for number in range(300)))
     mine = f"{EXAMPLES}/plugins/second_time.py:SecondTime"

@@ -32,6 +32,14 @@ def test_where_it_is_no_bound_the_report_says_so():
     assert "links or routers change" in notes
 
 
+def test_aggregated_interests_are_noted_even_where_a_cache_answered_them():
+    (result,) = cachebed.run(small(), backend="sim")
+    unshared = result.summary.served.model_copy(update={"shared": 0})
+    for merged, noted in ((0, False), (result.summary.requests.issued // 10, True)):
+        result.summary = result.summary.model_copy(update={"served": unshared, "merged_interests": merged})
+        assert ("Under lce, over 2% of the Interests were aggregated" in notes_on([result])[0]) == noted
+
+
 def test_it_comes_from_the_runs_own_copy_of_an_input_and_is_left_out_without_that(tmp_path):
     (graph := tmp_path / "graph.txt").write_text("a b\nb c\n")
     results = cachebed.run(cachebed.Scenario({"duration": "1s", "topology": {"file": str(graph)}}), backend="sim")

@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
-from harness import ROOT, command, small
+from harness import command, small
 
 import cachebed
 from cachebed.report import findings, options, stored, style, timeline
@@ -16,6 +16,7 @@ from cachebed.report.charts import draw_metric
 from cachebed.report.gallery import Gallery, Look
 from cachebed.report.maps import Survey
 from cachebed.report.metrics import title
+from cachebed.report.setup import Setup
 from cachebed.report.study import Study
 
 EVENTS = [
@@ -111,7 +112,9 @@ def test_a_lead_is_judged_seed_by_seed_against_every_rival(run, values, told):
 
 def test_a_bottom_line_that_favours_another_strategy_is_explained(run):
     chatty = run.bytes.model_copy(update={"control_up": 10**7})
-    study = Study([run, run.model_copy(update={"strategy": "b", "link_cost": 0.1, "bytes": chatty})], ())
+    planned = run.control.model_copy(update={"has_planner": True})
+    rival = run.model_copy(update={"strategy": "b", "link_cost": 0.1, "bytes": chatty, "control": planned})
+    study = Study([run, rival], ())
     study.count_savings("lce")
     assert "favours lce, though b has the least link cost" in findings.why_bytes_differ(study, ())
 
@@ -204,9 +207,25 @@ def test_no_axis_has_a_raw_key():
     assert list(map(title, keys)) == ["Link loss", "Window of nccm", "Fidelity: lag p99 (ms)", "Report period"]
 
 
-def test_the_last_releases_results_give_a_report(tmp_path):
-    shutil.copytree(ROOT / "tests/stored/format-1", tmp_path / "run")
-    assert "9 routers, 9 links" in words(write_report(tmp_path))
+def test_the_page_and_the_map_count_bytes_where_contents_have_sizes(tmp_path):
+    (site := tmp_path / "site").mkdir()
+    for name, size in (("a", 100), ("b", 1500)):
+        (site / name).write_text("x" * size)
+    events = [{"at": "1s", "cache": {"router": "c2", "size": "1700B"}}]
+    changes = {"catalogue": {"files": site, "origins": ["server"]}, "topology.cache": "400B", "events": events}
+    (result,) = cachebed.run(small(changes | {"topology.routers.c1": {"cache": "200B"}}), backend="sim")
+    lines, survey = dict(Setup(result).described()), Survey.of(result)
+    assert lines["Contents"].startswith("2, each 100 to 1,500 bytes")
+    assert lines["Caches"] == "200 to 400 bytes at 2 routers. Together they have room for 37.5% of the catalogue."
+    assert (survey.sizes["c1"], survey.sizes["c2"]) == (200, 1700)
+    assert [sum(survey.held[router, band] for band in range(3)) for router in ("c1", "c2")] == [100, 1600]
+
+
+def test_the_time_series_has_the_summarys_hit_ratio_with_failed_and_local_requests():
+    changes = {"topology.link.loss": "10%", "workload": {"rate": 20, "consumers": ["user", "server"], "retries": 0}}
+    (result,) = cachebed.run(small(changes | {"catalogue.chunks": {"min": 1, "max": 3}}), backend="sim")
+    assert result.summary.requests.failed and result.summary.requests.local
+    assert timeline.curves([result], 10, 10)[1, 0] == pytest.approx(result.summary.hit_ratio)
 
 
 def test_printed_on_a4_or_on_a_phone_nothing_is_cut(outage, page):

@@ -166,7 +166,8 @@ def test_a_folder_of_an_earlier_release_reruns_and_resumes(rerun, tmp_path):
     manifest = {"name": "old", "keys": [], "runs": [{"folder": "old", "title": "old"}]}
     write(tmp_path, {"out/sweeps/1.json": json.dumps(manifest)})
     (run,) = json.loads(rerun("out", "--json").stdout)["runs"]
-    assert run["again"] and not {"link_cost", "hit_ratio"} & {each["key"] for each in run["differences"]}
+    assert run["counted_the_old_way"]
+    assert run["again"] and not {"format", "link_cost", "hit_ratio"} & {each["key"] for each in run["differences"]}
     cachebed.run(old / "scenario.yaml", backend="sim", out="out")
     assert len(cachebed.load_results("out")) == 2
 
