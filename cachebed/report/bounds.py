@@ -73,6 +73,7 @@ def mark_bound(axes: Axes, study: Study, settings: Sequence[Setting], places: Se
     line = {"color": "0.15", "linewidth": 0.8, "linestyle": (0, (1, 1.2)), "zorder": 4}
     text = {"fontsize": "x-small", "color": "0.15", "textcoords": "offset points", "annotation_clip": False}
     if places is None:
+        axes.set_title(axes.get_title(), pad=11)  # The bound's name stands between the heading and the axes.
         axes.axvline(values[0] or 0, **line)  # type: ignore[arg-type]
         axes.annotate(study.bound_name, (values[0] or 0, 1), (0, 2), ("data", "axes fraction"), ha="center", **text)  # type: ignore[arg-type]
         return
