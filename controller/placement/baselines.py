@@ -5,11 +5,12 @@ The paper does not say how its baselines are charged. `routing.score` charges th
 """
 
 from collections import Counter
+from collections.abc import Callable
 from heapq import heapify, heappop, heappush
 from random import Random
 
 from controller.placement.graph import graph_of, nearest_flow
-from controller.placement.problem import Placement, Problem
+from controller.placement.problem import Item, Placement, Problem
 from controller.placement.routing import cache_cost, holders
 
 
@@ -18,26 +19,29 @@ def no_cache(problem: Problem) -> Placement:
     return {}
 
 
-def random_cache(problem: Problem, seed: int = 0) -> Placement:
+def random_cache(problem: Problem, seed: int = 0, room: Callable[[Item, int], int] = Item.room) -> Placement:
     """r-Cache: each router fills up with chunks drawn evenly from all the contents that it does not serve.
 
     Chunks race with exponential clocks, and the first to arrive are held. A content's clocks do not depend on
     the others, so a small change of the popular set changes little of the placement.
+    A chunk that does not fit is passed over. `room` says what so many chunks of a content take of a cache.
     """
     placement = {}
-    for router, capacity in problem.capacity.items():
+    for router, free in problem.capacity.items():
         race = []
         for item in problem.items:
-            if capacity and router not in item.servers:
+            if free and router not in item.servers:
                 clock = Random(f"r-Cache {seed} {router} {item.name}")
-                race.append((clock.expovariate(item.chunks), item.name, item.chunks - 1, clock))
+                race.append((clock.expovariate(item.chunks), item.name, item, clock))
         heapify(race)
         held: Counter[str] = Counter()
-        for _ in range(min(capacity, sum(left + 1 for _, _, left, _ in race))):
-            time, name, left, clock = heappop(race)
-            held[name] += 1
-            if left:
-                heappush(race, (time + clock.expovariate(left), name, left - 1, clock))
+        while race and free:
+            time, name, item, clock = heappop(race)
+            if (more := room(item, held[name] + 1) - room(item, held[name])) <= free:
+                free -= more
+                held[name] += 1
+                if left := item.chunks - held[name]:
+                    heappush(race, (time + clock.expovariate(left), name, item, clock))
         if held:
             placement[router] = dict(held)
     return placement
@@ -46,15 +50,15 @@ def random_cache(problem: Problem, seed: int = 0) -> Placement:
 def greedy_cache(problem: Problem) -> Placement:
     """g-Cache: each router fills up with the contents that it requests and does not serve.
 
-    The paper gives no order. This takes the problem's, and cuts the last content short.
+    The paper gives no order. This takes the problem's, and cuts a content short where it does not fit.
     """
     placement: dict[str, dict[str, int]] = {}
     free = dict(problem.capacity)
     for item in problem.items:
         for router in dict.fromkeys(item.requesters):
-            if router not in item.servers and (chunks := min(free[router], item.chunks)):
+            if router not in item.servers and (chunks := item.most_chunks(free[router])):
                 placement.setdefault(router, {})[item.name] = chunks
-                free[router] -= chunks
+                free[router] -= item.room(chunks)
     return placement
 
 

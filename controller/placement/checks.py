@@ -5,19 +5,23 @@ from collections import Counter
 from collections.abc import Collection, Iterable
 
 from controller.placement.graph import graph_of
-from controller.placement.problem import Placement, Problem
+from controller.placement.problem import Item, Placement, Problem
 from topologies.errors import InputError, suggest
 
 MOST_CHUNKS = 10**9
 """Beyond this size of a content, floating point no longer tells whole chunks from fractions."""
 
+MOST_CHUNK_ROOM = 10**9
+MOST_ROOM = 10**15
+"""Beyond this room for a content, floating point no longer counts it exactly."""
+
 
 def check_problem(problem: Problem) -> None:
     """Raise InputError for an unknown node, an impossible number, or a requester that no server reaches."""
     nodes = problem.capacity
-    for node, chunks in nodes.items():
-        if not (chunks >= 0 and chunks % 1 == 0):
-            raise InputError(f"node '{node}': the cache is {chunks}, but must be a whole number, 0 or more.")
+    for node, room in nodes.items():
+        if not (room >= 0 and room % 1 == 0):
+            raise InputError(f"node '{node}': the cache is {room}, but must be a whole number, 0 or more.")
     for (a, b), cost in problem.arcs.items():
         check_known(f"link '{a}' - '{b}'", "node", (a, b), nodes)
         _check_cost(f"link '{a}' - '{b}': the cost from '{a}' to '{b}'", cost)
@@ -29,6 +33,7 @@ def check_problem(problem: Problem) -> None:
         where = f"content '{item.name}'"
         if not (1 <= item.chunks <= MOST_CHUNKS and item.chunks % 1 == 0):
             raise InputError(f"{where}: chunks is {item.chunks}, not a whole number from 1 to {MOST_CHUNKS}.")
+        _check_room(where, item)
         check_known(where, "node", (*item.servers, *item.requesters, *item.cache_cost), nodes)
         for node, cost in item.cache_cost.items():
             if not 0 <= cost < math.inf:
@@ -56,14 +61,25 @@ def check_placement(problem: Problem, placement: Placement) -> None:
                 raise InputError(f"{where}: {chunks} chunks of '{name}' is outside 0 to {size}, its size.")
             if chunks and node in items[name].servers:
                 raise InputError(f"{where}: '{node}' is a server of '{name}' and cannot also cache it.")
-        if (total := sum(held.values())) > problem.capacity[node]:
-            raise InputError(f"{where}: {total} chunks exceed its capacity of {problem.capacity[node]}.")
+        if (total := sum(items[name].room(chunks) for name, chunks in held.items())) > problem.capacity[node]:
+            unit = "bytes" if problem.has_sizes else "chunks"
+            raise InputError(f"{where}: {total} {unit} exceed its capacity of {problem.capacity[node]}.")
 
 
 def check_known(where: str, kind: str, names: Iterable[str], known: Collection[str]) -> None:
     for name in names:
         if name not in known:
             raise InputError(f"{where}: unknown {kind} '{name}'. {suggest(name, known)}".rstrip())
+
+
+def _check_room(where: str, item: Item) -> None:
+    room, padding = item.chunk_room, item.padding
+    if not (1 <= room <= MOST_CHUNK_ROOM and room % 1 == 0):
+        raise InputError(f"{where}: chunk_room is {room}, not a whole number from 1 to {MOST_CHUNK_ROOM}.")
+    if not (0 <= padding < room and padding % 1 == 0):
+        raise InputError(f"{where}: padding is {padding}, not a whole number from 0 to {room - 1}, below chunk_room.")
+    if item.whole_room > MOST_ROOM:
+        raise InputError(f"{where}: its chunks take {item.whole_room} bytes, and the limit is {MOST_ROOM}.")
 
 
 def _check_cost(what: str, cost: float) -> None:

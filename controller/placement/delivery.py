@@ -32,6 +32,7 @@ class Delivery(ABC):
     """A content that has to travel, and the routers where holding it could pay."""
 
     def __init__(self, graph: Graph, item: Item, capacity: Floats) -> None:
+        """`capacity` is each router's cache, in the unit of the item's `chunk_room`."""
         self.graph, self.item = graph, item
         self.deadline = NEVER
         """After it, whatever needs an LP raises `OutOfTime`."""
@@ -39,12 +40,21 @@ class Delivery(ABC):
         self.requesters = graph.numbers(remote_requesters(item))
         self._from_server = graph.distance_from(self.servers)
         nearer = graph.distance[:, self.requesters] < self._reach()
-        self.sites: Integers = np.flatnonzero((capacity > 0) & (self._from_server > 0) & nearer.any(axis=1))
-        self.room: Floats = np.minimum(capacity[self.sites], item.chunks)
-        """The most that each site can hold, by (9) and (11)."""
+        fits = capacity >= item.room(1)
+        self.sites: Integers = np.flatnonzero(fits & (self._from_server > 0) & nearer.any(axis=1))
+        self.most: Floats = self.most_chunks(capacity[self.sites])
+        """The most chunks that each site can hold, by (9) and (11)."""
         prices = [item.cache_cost.get(graph.names[site], 0.0) for site in self.sites.tolist()]
         self.cache_cost: Floats = np.array(prices, float) / graph.unit
         self._routing_costs: dict[bytes, float] = {}
+
+    def room(self, held: Floats) -> Floats:
+        """Return `Item.room` for each site."""
+        return np.minimum(held * self.item.chunk_room, self.item.whole_room)
+
+    def most_chunks(self, room: Floats) -> Floats:
+        """Return `Item.most_chunks` for each site."""
+        return np.where(room >= self.item.whole_room, self.item.chunks, room // self.item.chunk_room)
 
     def cost(self, held: Floats) -> float:
         """Return this content's share of P's objective."""
@@ -93,7 +103,7 @@ class Delivery(ABC):
         return held
 
     @abstractmethod
-    def best_holding(self, prices: Floats, room: Floats) -> tuple[float, Floats]:
+    def best_holding(self, prices: Floats, most: Floats) -> tuple[float, Floats]:
         """Minimise routing cost plus `prices` of the chunks held. Return that, and a fractional holding."""
 
     @abstractmethod
@@ -112,25 +122,25 @@ class Delivery(ABC):
 class LoneDelivery(Delivery):
     """One requester shares no link, so it takes the cheapest chunks first and needs no LP."""
 
-    def best_holding(self, prices: Floats, room: Floats) -> tuple[float, Floats]:
+    def best_holding(self, prices: Floats, most: Floats) -> tuple[float, Floats]:
         extra = prices - self._saving
         held = np.zeros(len(extra))
         missing = self.item.chunks
         for site in extra.argsort(kind="stable").tolist():
             if not missing or extra[site] >= 0:
                 break
-            held[site] = taken = min(missing, room[site])
+            held[site] = taken = min(missing, most[site])
             missing -= taken
         return float(missing * self._reach() + (self._distance + prices) @ held), held
 
     def best_draws(self, prices: Floats) -> tuple[float, Floats]:
-        cost, drawn = self.best_holding(prices[0], self.room)
+        cost, drawn = self.best_holding(prices[0], self.most)
         return cost, drawn[None]
 
     def model(self) -> Model:
         count, chunks = len(self.sites), float(self.item.chunks)
         one_row = np.zeros(count, np.int64), np.arange(count), np.ones(count)
-        return Model(-self._saving, self.room, np.array([chunks]), *one_row, offset=chunks * self._reach())
+        return Model(-self._saving, self.most, np.array([chunks]), *one_row, offset=chunks * self._reach())
 
     def _reach(self) -> float:
         return float(self._from_server[self.requesters[0]])
@@ -147,11 +157,11 @@ class LoneDelivery(Delivery):
 class SharedDelivery(Delivery):
     """Several requesters, whose flows share links by coding."""
 
-    def best_holding(self, prices: Floats, room: Floats) -> tuple[float, Floats]:
+    def best_holding(self, prices: Floats, most: Floats) -> tuple[float, Floats]:
         self._require_time()
         program = self._holding_program
         program.set_cost(prices)
-        program.set_upper(room)
+        program.set_upper(most)
         program.finish(self.deadline)
         return program.objective, program.values[: len(prices)]
 
@@ -179,7 +189,7 @@ class SharedDelivery(Delivery):
 
     @cached_property
     def _model(self) -> Model:
-        return self._multicast.model(self.sites, self.room)
+        return self._multicast.model(self.sites, self.most)
 
     @cached_property
     def _holding_program(self) -> Program:
@@ -187,7 +197,7 @@ class SharedDelivery(Delivery):
 
     @cached_property
     def _drawing_program(self) -> Program:
-        return Program(self._multicast.model(self.sites, self.room, per_requester=True))
+        return Program(self._multicast.model(self.sites, self.most, per_requester=True))
 
 
 def delivery_of(graph: Graph, item: Item, capacity: Floats) -> Delivery | None:

@@ -1,7 +1,8 @@
 """Problems and placements as JSON files.
 
 A problem has `nodes` (id, cache), `links` (a, b, cost, and cost_back where it differs) and `contents`
-(id, chunks, servers, requested_by, and cache_cost by node). A placement is {router: {content: chunks}}.
+(id, chunks, servers, requested_by, and cache_cost by node). Where caches count bytes, every content has
+chunk_room, and padding if its last chunk is shorter. A placement is {router: {content: chunks}}.
 """
 
 import json
@@ -24,9 +25,11 @@ def read_problem(path: str | Path) -> Problem:
     """Read and check a problem. A key `expected` may hold known answers, and is not used."""
     with _reading(path) as document:
         top = _record(document, "the problem", ("nodes", "links", "contents"), ("expected",))
-        nodes = [_node(node, where) for node, where in _entries(top["nodes"], "nodes")]
+        contents = _entries(top["contents"], "contents")
+        unit = _cache_unit(contents)
+        nodes = [_node(node, where, unit) for node, where in _entries(top["nodes"], "nodes")]
         _check_once("nodes", (name for name, _ in nodes))
-        items = tuple(_item(content, where) for content, where in _entries(top["contents"], "contents"))
+        items = tuple(_item(content, where) for content, where in contents)
         problem = Problem(dict(nodes), _arcs(top["links"]), items)
         check_problem(problem)
         return problem
@@ -42,13 +45,15 @@ def problem_json(problem: Problem) -> dict[str, Any]:
             links[a, b] = {"a": a, "b": b, "cost": cost}
         elif cost != problem.arcs[b, a]:
             links[b, a]["cost_back"] = cost
+    has_sizes = problem.has_sizes
     return {
-        "nodes": [{"id": name, "cache": chunks} for name, chunks in problem.capacity.items()],
+        "nodes": [{"id": name, "cache": room} for name, room in problem.capacity.items()],
         "links": list(links.values()),
         "contents": [
             {
                 "id": item.name,
                 "chunks": item.chunks,
+                **({"chunk_room": item.chunk_room, "padding": item.padding} if has_sizes else {}),
                 "servers": list(item.servers),
                 "requested_by": list(item.requesters),
                 "cache_cost": dict(item.cache_cost),
@@ -141,10 +146,18 @@ def _whole(digits: str) -> int | float:
     return int(digits) if len(digits) < 1000 else float(digits)
 
 
-def _node(value: object, where: str) -> tuple[str, int]:
+def _cache_unit(contents: list[tuple[object, str]]) -> str:
+    """Return what caches count. Among contents in bytes, one without a size would take a byte for each chunk."""
+    lacking = [where for content, where in contents if "chunk_room" not in _object(content, where)]
+    if 0 < len(lacking) < len(contents):
+        raise InputError(f"{lacking[0]} lacks the key 'chunk_room'. Give it for all contents, or for none.")
+    return "chunks" if lacking or not contents else "bytes"
+
+
+def _node(value: object, where: str, unit: str) -> tuple[str, int]:
     node = _record(value, where, ("id", "cache"))
     name = _name(node["id"], f"{where}.id")
-    return name, _count(node["cache"], f"the cache of node '{name}'")
+    return name, _count(node["cache"], f"the cache of node '{name}'", unit)
 
 
 def _arcs(links: object) -> dict[Arc, float]:
@@ -162,7 +175,9 @@ def _arcs(links: object) -> dict[Arc, float]:
 
 
 def _item(value: object, where: str) -> Item:
-    content = _record(value, where, ("id", "chunks", "servers", "requested_by"), ("cache_cost",))
+    content = _record(
+        value, where, ("id", "chunks", "servers", "requested_by"), ("cache_cost", "chunk_room", "padding")
+    )
     name = _name(content["id"], f"{where}.id")
     of = f"of content '{name}'"
     return Item(
@@ -174,6 +189,8 @@ def _item(value: object, where: str) -> Item:
             node: _number(cost, f"cache_cost at '{node}' {of}")
             for node, cost in _object(content.get("cache_cost", {}), f"cache_cost {of}").items()
         },
+        _count(content.get("chunk_room", 1), f"chunk_room {of}", "bytes"),
+        _count(content.get("padding", 0), f"padding {of}", "bytes"),
     )
 
 
@@ -220,10 +237,10 @@ def _number(value: object, where: str) -> float:
     return float(value)
 
 
-def _count(value: object, where: str) -> int:
+def _count(value: object, where: str, unit: str = "chunks") -> int:
     number = _number(value, where)
     if number < 0 or number % 1:
-        raise InputError(f"{where} must be a whole number of chunks, 0 or more, not {_shown(value)}.")
+        raise InputError(f"{where} must be a whole number of {unit}, 0 or more, not {_shown(value)}.")
     return int(number)
 
 

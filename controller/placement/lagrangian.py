@@ -13,13 +13,16 @@ Departures from the paper:
   at most 600. In those iterations eta starts again from 2 once it has become too small to move anything, and
   the running means of what P2 holds and of what P1 draws, rounded, are priced too. Algorithm 1 takes contents
   whole, so it can only alternate around an optimum that splits them.
+- Where chunks differ in size, Algorithm 1 goes by weight for each unit of room. Its last content may then be a
+  fraction, which the bound and the subgradient count, and which the placement rounds down.
 """
 
 import numpy as np
 
 from controller.placement.delivery import below
-from controller.placement.highs import Floats
-from controller.placement.search import Holdings, Search
+from controller.placement.highs import WHOLE, Floats
+from controller.placement.packing import Holdings
+from controller.placement.search import Search
 
 FIRST_MULTIPLIER = 1e-5
 PATIENCE = 3
@@ -32,7 +35,7 @@ PROMISED_GAP = 0.1
 
 
 def fill_cache(weights: Floats, sizes: Floats, capacity: float) -> Floats:
-    """Algorithm 1: return the chunks of each content that give one router the greatest total weight."""
+    """Algorithm 1: return the room for each content that gives one router the greatest total weight."""
     order = np.argsort(-weights, kind="stable")
     wanted = np.where(weights[order] > 0, sizes[order], 0.0)
     held = np.empty(len(weights))
@@ -44,6 +47,9 @@ def lagrangian(search: Search, iterations: int | None) -> None:
     """Algorithm 2. Raises `OutOfTime`."""
     deliveries = search.deliveries
     multipliers = [np.full((len(each.requesters), len(each.sites)), FIRST_MULTIPLIER) for each in deliveries]
+    most = np.zeros((len(deliveries), len(search.capacity)))
+    for row, delivery in zip(most, deliveries, strict=True):
+        row[delivery.sites] = delivery.most
     step_scale, stalled = 2.0, 0
     mean_held, mean_drawn = search.nothing(), search.nothing()
     for done in range(iterations or MOST_ITERATIONS):
@@ -54,8 +60,8 @@ def lagrangian(search: Search, iterations: int | None) -> None:
             search.offer(_rounded(search, mean_drawn))
             if step_scale < LEAST_STEP_SCALE:
                 step_scale = 2.0
-        holdings, worth = _fill_caches(search, multipliers)
-        search.offer(holdings)
+        holdings, worth = _fill_caches(search, multipliers, most)
+        search.offer([np.floor(held + WHOLE) for held in holdings] if search.has_sizes else holdings)
         bound, subgradient, draws = -worth, [], []
         for delivery, prices, held in zip(deliveries, multipliers, holdings, strict=True):
             if search.out_of_time():
@@ -83,26 +89,26 @@ def lagrangian(search: Search, iterations: int | None) -> None:
 def _rounded(search: Search, mean: Holdings) -> Holdings:
     """Shrink to fit the caches, round down, and then up where there is room, the largest fractions first."""
     fits = search.capacity / np.maximum(search.capacity - search.free(mean), np.maximum(search.capacity, 1))
-    mean = [np.clip(held * fits[each.sites], 0, each.room) for each, held in zip(search.deliveries, mean, strict=True)]
+    mean = [np.clip(held * fits[each.sites], 0, each.most) for each, held in zip(search.deliveries, mean, strict=True)]
     holdings = [np.floor(held) for held in mean]
     free = search.free(holdings)
     cuts = [(cut, number, site) for number, held in enumerate(mean) for site, cut in enumerate((held % 1).tolist())]
     for _, number, site in sorted((each for each in cuts if each[0] > 0.25), reverse=True):
-        if free[router := search.deliveries[number].sites[site]] >= 1:
+        delivery = search.deliveries[number]
+        if free[router := delivery.sites[site]] >= (room := delivery.item.next_room(holdings[number][site])):
             holdings[number][site] += 1
-            free[router] -= 1
+            free[router] -= room
     return holdings
 
 
-def _fill_caches(search: Search, multipliers: list[Floats]) -> tuple[Holdings, float]:
-    """Solve P2, router by router. Return beta and the objective (14)."""
+def _fill_caches(search: Search, multipliers: list[Floats], most: Floats) -> tuple[Holdings, float]:
+    """Solve P2, router by router. Return beta and the objective (14). `most` goes by content and router."""
     deliveries = search.deliveries
     weights = np.zeros((len(deliveries), len(search.capacity)))
     for row, delivery, prices in zip(weights, deliveries, multipliers, strict=True):
         row[delivery.sites] = prices.sum(axis=0) - delivery.cache_cost
-    sizes = np.array([delivery.item.chunks for delivery in deliveries], float)
-    held = np.column_stack(
-        [fill_cache(column, sizes, room) for column, room in zip(weights.T, search.capacity, strict=True)]
-    )
+    rooms = np.array([delivery.item.mean_room for delivery in deliveries])
+    caches = zip(weights.T / rooms, most.T * rooms, search.capacity, strict=True)
+    held = np.column_stack([fill_cache(*cache) / rooms for cache in caches])
     holdings = [row[delivery.sites] for row, delivery in zip(held, deliveries, strict=True)]
     return holdings, float(np.vdot(weights, held))

@@ -1,12 +1,13 @@
-"""Solve P without (12), which gives the paper's bound LB, and round. The LP is nearly always whole."""
+"""Solve P without (12), which gives the paper's bound LB, and round. Without sizes it is nearly always whole."""
 
 from itertools import accumulate
 
 import numpy as np
 
-from controller.placement.delivery import below
+from controller.placement.delivery import Delivery, below
 from controller.placement.highs import WHOLE, Floats, Model, OutOfTime, Program, is_whole
-from controller.placement.search import Holdings, Search, joint_model
+from controller.placement.packing import Holdings
+from controller.placement.search import Search, joint_model
 
 ONE_LP_COLUMNS = 30_000
 """Up to this size, one LP is quicker than column generation."""
@@ -16,12 +17,17 @@ GOOD_ENOUGH = 0.001
 
 SEARCH_NODES = 100
 
+KNAPSACK_COLUMNS = 2_000
+"""Where chunks differ in size the LP is seldom whole. Branching on more columns then takes seconds, for little gain."""
+
 
 def lp(search: Search) -> None:
     """Round the LP; where that loses too much, branch a little on the contents that were fractional."""
     fractional = round_relaxation(search)
     small = not search.timed_out and _is_small(search)
     for chosen in (fractional, list(range(len(search.deliveries))) if small else []):
+        if search.has_sizes and _columns_exceed([search.deliveries[number] for number in chosen], KNAPSACK_COLUMNS):
+            break
         if chosen and not search.within(GOOD_ENOUGH) and not search.out_of_time():
             branch(search, chosen, GOOD_ENOUGH / 2, SEARCH_NODES)
 
@@ -33,6 +39,7 @@ def round_relaxation(search: Search) -> list[int]:
     fractional = [number for number, held in enumerate(relaxed) if not is_whole(held)]
     _round_up(search, holdings, relaxed, fractional)
     search.offer(holdings)
+    search.fill_gaps()
     return fractional
 
 
@@ -41,9 +48,9 @@ def branch(search: Search, chosen: list[int], gap: float = 0.0, nodes: int | Non
     holdings = list(search.best)
     for number in chosen:
         holdings[number] = np.zeros_like(holdings[number])
-    model, columns = joint_model([search.deliveries[number] for number in chosen], search.free(holdings))
+    model, columns, whole = joint_model([search.deliveries[number] for number in chosen], search.free(holdings))
     program = Program(model)
-    program.require_whole(np.concatenate(columns), gap, nodes)
+    program.require_whole(whole, gap, nodes)
     if not program.solve(search.deadline):
         search.out_of_time()
     if len(chosen) == len(holdings):
@@ -56,12 +63,15 @@ def branch(search: Search, chosen: list[int], gap: float = 0.0, nodes: int | Non
 
 
 def _is_small(search: Search) -> bool:
-    columns = accumulate(len(delivery.model().cost) for delivery in search.deliveries)
-    return all(count <= ONE_LP_COLUMNS for count in columns)
+    return not _columns_exceed(search.deliveries, ONE_LP_COLUMNS)
+
+
+def _columns_exceed(deliveries: list[Delivery], limit: int) -> bool:
+    return any(count > limit for count in accumulate(len(delivery.model().cost) for delivery in deliveries))
 
 
 def _solve_at_once(search: Search) -> Holdings:
-    model, columns = joint_model(search.deliveries, search.capacity)
+    model, columns, _ = joint_model(search.deliveries, search.capacity)
     program = Program(model)
     if not program.solve(search.deadline):
         search.timed_out = True
@@ -92,9 +102,9 @@ def _generate_columns(search: Search) -> Holdings:
         for number, delivery in enumerate(deliveries):
             if search.out_of_time():
                 break
-            rent = prices[delivery.sites]
+            rent = prices[delivery.sites] * delivery.item.mean_room
             try:
-                cost, held = delivery.best_holding(delivery.cache_cost + rent, delivery.room)
+                cost, held = delivery.best_holding(delivery.cache_cost + rent, delivery.most)
             except OutOfTime:
                 search.timed_out = True
                 break
@@ -107,7 +117,7 @@ def _generate_columns(search: Search) -> Holdings:
                 master.add_column(
                     cost - float(rent @ held) - uncached[number],
                     np.append(delivery.sites[used], routers + number),
-                    np.append(held[used], 1.0),
+                    np.append(held[used] * delivery.item.mean_room, 1.0),
                 )
         else:
             search.prove(bound)
@@ -123,12 +133,18 @@ def _generate_columns(search: Search) -> Holdings:
 
 
 def _round_up(search: Search, holdings: Holdings, relaxed: Holdings, fractional: list[int]) -> None:
-    """Give back, best gain first, the chunks that rounding down cut into."""
+    """Give back, best gain for their room first, the chunks that rounding down cut into."""
     free = search.free(holdings)
+
+    def room_of(number: int, site: int) -> float:
+        return search.deliveries[number].item.next_room(holdings[number][site])
+
+    def fits(number: int, site: int) -> bool:
+        return bool(free[search.deliveries[number].sites[site]] >= room_of(number, site))
 
     def gains_of(number: int) -> dict[int, float]:
         delivery, held = search.deliveries[number], holdings[number]
-        cut = np.flatnonzero((relaxed[number] > held + WHOLE) & (free[delivery.sites] >= 1))
+        cut = np.flatnonzero(relaxed[number] > held + WHOLE)
         steps = np.eye(len(held))
         # A true gain takes an LP. Without time for that, the fraction that was cut off stands in.
         return {
@@ -136,19 +152,20 @@ def _round_up(search: Search, holdings: Holdings, relaxed: Holdings, fractional:
             if search.out_of_time()
             else delivery.cost_in_time(held) - delivery.cost_in_time(held + steps[site])
             for site in cut.tolist()
+            if held[site] < delivery.most[site] and fits(number, site)
         }
 
     gains = {number: gains_of(number) for number in fractional}
     while True:
         moves = [
-            (gain, number, site)
+            (gain / room_of(number, site), number, site)
             for number, own in gains.items()
             for site, gain in own.items()
-            if below(0.0, gain) and free[search.deliveries[number].sites[site]] >= 1
+            if below(0.0, gain) and fits(number, site)
         ]
         if not moves:
             return
         _, number, site = max(moves)
+        free[search.deliveries[number].sites[site]] -= room_of(number, site)
         holdings[number][site] += 1
-        free[search.deliveries[number].sites[site]] -= 1
         gains[number] = gains_of(number)

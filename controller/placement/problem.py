@@ -25,15 +25,45 @@ class Item:
     """The routers k with this content in Q_k."""
     cache_cost: Mapping[str, float] = field(default_factory=dict)
     """C', by router; 0 where absent."""
+    chunk_room: int = 1
+    """What one chunk takes of a cache. It is 1 where caches count chunks, as in the paper."""
+    padding: int = 0
+    """How much shorter the last chunk is. A cache saves this by holding all chunks, which then need no coding."""
+
+    @property
+    def whole_room(self) -> int:
+        return self.chunks * self.chunk_room - self.padding
+
+    @property
+    def mean_room(self) -> float:
+        """No holding takes less for each chunk, so relaxations of P count this and their bounds are valid."""
+        return self.whole_room / self.chunks
+
+    def room(self, chunks: int) -> int:
+        """Return what so many chunks take of a cache: this content's term in (11)."""
+        return min(chunks * self.chunk_room, self.whole_room)
+
+    def next_room(self, chunks: int) -> int:
+        """Return what one more chunk takes of a cache that holds so many."""
+        return self.room(chunks + 1) - self.room(chunks)
+
+    def most_chunks(self, room: int) -> int:
+        """Return how many chunks fit in some room."""
+        return self.chunks if room >= self.whole_room else room // self.chunk_room
 
 
 @dataclass(frozen=True)
 class Problem:
     capacity: Mapping[str, int]
-    """c: every router's cache, in chunks."""
+    """c: every router's cache, in the unit of the items' `chunk_room`."""
     arcs: Mapping[Arc, float]
     """C: the cost of sending one chunk over each direction of each link."""
     items: tuple[Item, ...]
+
+    @property
+    def has_sizes(self) -> bool:
+        """Whether any chunk takes more than one unit of a cache."""
+        return any(item.chunk_room != 1 for item in self.items)
 
 
 @dataclass(frozen=True)

@@ -19,9 +19,9 @@ def score(problem: Problem, placement: Placement) -> float:
     total = cache_cost(problem, placement)
     graph = graph_of(problem)
     for item in problem.items:
-        held = holders(placement, item)
-        if delivery := delivery_of(graph, item, _by_number(graph, held)):
-            total += delivery.routing_cost(delivery.room) * graph.unit
+        rooms = {router: item.room(chunks) for router, chunks in holders(placement, item).items()}
+        if delivery := delivery_of(graph, item, _by_number(graph, rooms)):
+            total += delivery.routing_cost(delivery.most) * graph.unit
     return total
 
 
@@ -91,5 +91,5 @@ def _shared_flows(
     return flows
 
 
-def _by_number(graph: Graph, held: Mapping[str, int]) -> Floats:
-    return np.array([held.get(name, 0) for name in graph.names], float)
+def _by_number(graph: Graph, amounts: Mapping[str, float]) -> Floats:
+    return np.array([amounts.get(name, 0) for name in graph.names], float)

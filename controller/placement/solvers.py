@@ -49,6 +49,7 @@ def solve(
         lp(search)
     else:
         exact(search)
+    search.fill_gaps()
     if search.timed_out:
         search.offer(search.nothing())
     if incumbent:

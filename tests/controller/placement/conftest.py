@@ -1,3 +1,4 @@
+from dataclasses import replace
 from itertools import combinations
 from random import Random
 
@@ -56,3 +57,21 @@ def awkward():
         return Problem(capacity, arcs, tuple(items))
 
     return draw
+
+
+@pytest.fixture
+def in_bytes():
+    """Give a problem's contents sizes that end within a chunk of 1,024 bytes, and its caches some spare bytes."""
+
+    def convert(problem, seed):
+        random = Random(seed)
+        items = tuple(
+            replace(item, chunk_room=random.randint(50, 1024))
+            if item.chunks == 1
+            else replace(item, chunk_room=1024, padding=random.randrange(1024))
+            for item in problem.items
+        )
+        capacity = {name: chunks * 1024 + random.randrange(1024) for name, chunks in problem.capacity.items()}
+        return Problem(capacity, problem.arcs, items)
+
+    return convert
