@@ -5,7 +5,8 @@ import numpy as np
 from cachebed.scenario.resolve import Resolved
 from cachebed.workload.requests import popularity_at
 from controller.delivery.multicast import cache_costs, network_problem
-from controller.placement.problem import Item, Problem
+from controller.delivery.rooms import content_item
+from controller.placement.problem import Problem
 from controller.planners.nccm.planner import Nccm
 
 
@@ -32,10 +33,5 @@ def scenario_problem(resolved: Resolved) -> Problem:
         for content in np.flatnonzero((own > 0) & (own >= total * threshold * (1 - 1e-9))).tolist():
             popular.setdefault(content, []).append(network.names[router])
     cache_cost = cache_costs(network)
-    return network_problem(
-        network,
-        [
-            Item(str(content), catalogue.chunks[content], catalogue.origins(content), tuple(routers), cache_cost)
-            for content, routers in sorted(popular.items())
-        ],
-    )
+    items = [content_item(catalogue, content, tuple(own), cache_cost) for content, own in sorted(popular.items())]
+    return network_problem(network, catalogue, items)

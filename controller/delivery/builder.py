@@ -22,10 +22,15 @@ class PlanBuilder:
         self._cache: dict[str, dict[int, CacheEntry]] = defaultdict(dict)
         self._hops: dict[str, dict[int, str]] = defaultdict(dict)
         self._recipes: dict[str, dict[tuple[int, int], Recipe]] = defaultdict(dict)
+        self._plain: set[tuple[str, int]] = set()
 
     def hold_whole(self, router: str, content: int) -> None:
         """Have a router hold a content whole and plain."""
         self._cache[router][content] = CacheEntry(self._fill)
+
+    def keep_plain(self, router: str, content: int) -> None:
+        """Have `deliver` give a router plain chunks of a content, of which it holds only full generations."""
+        self._plain.add((router, content))
 
     def route(self, router: str, content: int, neighbour: str) -> None:
         self._hops[router][content] = neighbour
@@ -44,11 +49,13 @@ class PlanBuilder:
         """
         view = self._view
         width = len(view.catalogue.segments(content, generation))
-        rows = self._rows(content, generation, held)
+        coded = {router: chunks for router, chunks in held.items() if (router, content) not in self._plain}
+        rows = self._rows(content, generation, coded)
         for router, chunks in held.items():
-            self._hold(router, content, Portion(generation, chunks, rows[router] if self._deterministic else ()))
+            chosen = rows.get(router, ()) if self._deterministic else ()
+            self._hold(router, content, Portion(generation, chunks, chosen), router in coded)
         plain = [linear.unit(offset, width) for offset in range(width)]
-        stored = {path[0]: plain for own in paths.values() for path in own}
+        stored = {path[0]: plain for own in paths.values() for path in own} | dict.fromkeys(held, plain)
         stored |= {router: [linear.row(row, width) for row in own] for router, own in rows.items()}
         recipes = compile_recipes(view.network, width, stored, paths, deterministic=self._deterministic, recode=recode)
         for router, recipe in recipes.items():
@@ -60,7 +67,7 @@ class PlanBuilder:
         """Have routers hold the plain chunks of a generation, and requesters draw them. Both go by offset."""
         for router in sorted(frozenset().union(*holders)):
             offsets = tuple(offset for offset, own in enumerate(holders) if router in own)
-            self._hold(router, content, Portion(generation, len(offsets), offsets))
+            self._hold(router, content, Portion(generation, len(offsets), offsets), False)
         for router, recipe in compile_uncoded(self._view.network, paths).items():
             self._recipes[router][content, generation] = recipe
 
@@ -72,9 +79,9 @@ class PlanBuilder:
     def build(self, warnings: Sequence[str] = ()) -> Plan:
         return Plan(dict(self._cache), dict(self._hops), dict(self._recipes), warnings=warnings)
 
-    def _hold(self, router: str, content: int, portion: Portion) -> None:
+    def _hold(self, router: str, content: int, portion: Portion, coded: bool) -> None:
         before = self._cache[router].get(content, CacheEntry()).portions
-        self._cache[router][content] = CacheEntry(self._fill, self.coded, (*before, portion))
+        self._cache[router][content] = CacheEntry(self._fill, coded, (*before, portion))
 
     def _rows(self, content: int, generation: int, held: Mapping[str, int]) -> dict[str, tuple[int, ...]]:
         """Give holders different rows of the MDS matrix while it lasts. Each keeps the rows that it has."""

@@ -10,6 +10,7 @@ from controller.placement.highs import NEVER, Deadline
 from controller.placement.problem import Item, Problem
 from controller.placement.routing import whole_flows
 from controller.placement.uncoded import choose_chunks, uncoded_flows
+from dataplane.core.catalogue import Catalogue
 from topologies.network import Network
 
 
@@ -24,10 +25,10 @@ def popular_sets(counts: Mapping[str, Mapping[int, int]], threshold: float) -> d
     return popular
 
 
-def network_problem(network: Network, items: Iterable[Item] = ()) -> Problem:
+def network_problem(network: Network, catalogue: Catalogue, items: Iterable[Item] = ()) -> Problem:
     """Return problem P for some items, over the links that work."""
     return Problem(
-        {name: node.cache for name, node in network.routers.items()},
+        {name: catalogue.capacity(node) for name, node in network.routers.items()},
         {arc: link.cost for arc, link in network.links.items()},
         tuple(items),
     )

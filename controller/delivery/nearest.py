@@ -49,7 +49,7 @@ def serve_placement(
             if chunks > 0 and router not in catalogue.origins(content):
                 holders[int(content)][router] = int(chunks)
 
-    problem = network_problem(view.network)
+    problem = network_problem(view.network, catalogue)
     for content, amounts in holders.items():
         whole = [router for router, chunks in amounts.items() if chunks >= catalogue.chunks[content]]
         tree = _route_to_copies(view, builder, content, whole)

@@ -7,6 +7,7 @@ from controller.api.planner import Plan, Planner, View
 from controller.delivery.builder import Coding, FillTime, PlanBuilder
 from controller.delivery.multicast import popular_sets
 from controller.delivery.nearest import Routing, serve_placement
+from controller.delivery.rooms import served_room
 from controller.placement.files import is_plan, read_placement
 from controller.planners.nccm.planner import THRESHOLD, require_chunks
 from dataplane.api.options import InputFile, Share
@@ -55,8 +56,10 @@ class Static(Planner):
                     raise InputError(f"{self.placement}: {router} holds {chunks} of content {name}'s {length} chunks.")
                 if chunks and router in catalogue.origins(int(name)):
                     raise InputError(f"{self.placement}: {router} is an origin of content {name}, and cannot cache it.")
-            if (total := sum(held.values())) > (room := network.routers[router].cache):
-                raise InputError(f"{self.placement}: {router} holds {total} chunks, and its cache has {room}.")
+            total = sum(served_room(catalogue, int(name), chunks, self.coding) for name, chunks in held.items())
+            if total > (room := catalogue.capacity(network.routers[router])):
+                unit = catalogue.room_unit
+                raise InputError(f"{self.placement}: {router} holds {total} {unit}, and its cache has {room}.")
 
     def plan(self, view: View) -> Plan | None:
         """Requesters are learnt from all reports so far. They settle, so they are looked at ever more rarely."""

@@ -6,8 +6,9 @@ from controller.api.planner import Plan, View
 from controller.delivery.builder import PlanBuilder
 from controller.delivery.multicast import network_problem, popular_sets, remote_routers
 from controller.delivery.nearest import Routing, serve_placement
+from controller.delivery.rooms import content_item, served_room
 from controller.placement.baselines import greedy_cache, no_cache, random_cache
-from controller.placement.problem import Item, Placement, Problem
+from controller.placement.problem import Placement, Problem
 from controller.planners.nccm.planner import CodedPlanner
 from dataplane.core.catalogue import tie_break
 
@@ -23,13 +24,13 @@ class _Baseline(CodedPlanner):
         for own in view.demand.counts.values():
             requests.update(own)
         items = [
-            Item(str(content), catalogue.chunks[content], catalogue.origins(content), requesters)
+            content_item(catalogue, content, requesters)
             for content in sorted(popular, key=lambda content: (-requests[content], tie_break(content)))
             if (requesters := remote_routers(view, content, popular[content]))
         ]
         placement = {
             router: {int(name): chunks for name, chunks in held.items()}
-            for router, held in self._place(network_problem(view.network, items), view).items()
+            for router, held in self._place(network_problem(view.network, catalogue, items), view).items()
         }
         together = popular if self.routing == "shared" else {}
         return serve_placement(view, placement, together, PlanBuilder(view, self.coding, self.fill))
@@ -54,7 +55,9 @@ class RandomCache(_Baseline):
     def _place(self, problem: Problem, view: View) -> Placement:
         if self._seed is None:
             self._seed = view.random.getrandbits(64)
-        return random_cache(problem, self._seed)
+        return random_cache(
+            problem, self._seed, lambda item, chunks: served_room(view.catalogue, int(item.name), chunks, self.coding)
+        )
 
 
 class GreedyCache(_Baseline):

@@ -8,6 +8,7 @@ from annotated_types import Ge, Gt
 from controller.api.planner import Plan, Planner, View
 from controller.delivery.builder import Coding, FillTime, PlanBuilder
 from controller.delivery.multicast import cache_costs, deliver_shared, network_problem, popular_sets, remote_routers
+from controller.delivery.rooms import avoid_padding, content_item
 from controller.placement.highs import Deadline
 from controller.placement.problem import Item, Placement, Problem
 from controller.placement.routing import holders
@@ -76,7 +77,7 @@ class Nccm(CodedPlanner):
     def plan(self, view: View) -> Plan | None:
         deadline = Deadline(self.time_limit)
         items = self._items(view)
-        problem = network_problem(view.network, items.values())
+        problem = network_problem(view.network, view.catalogue, items.values())
         if self._solved == (view.network, problem):
             return None
         solution = solve(
@@ -87,24 +88,28 @@ class Nccm(CodedPlanner):
             incumbent=self._placement,
         )
         builder = PlanBuilder(view, self.coding, self.fill)
+        placement = avoid_padding(builder, problem, items, solution.placement)
         for key, item in items.items():
-            deliver_shared(builder, problem, key, item, holders(solution.placement, item), deadline)
+            deliver_shared(builder, problem, key, item, holders(placement, item), deadline)
         self._solved, self._placement = (view.network, problem), solution.placement
         late = ["The solver reached its time limit, and its best plan so far was used."]
-        return builder.build([*(late if solution.timed_out or deadline.passed else []), *self._idle_caches(view)])
+        return builder.build(
+            [*(late if solution.timed_out or deadline.passed else []), *self._idle_caches(view, problem)]
+        )
 
-    def _idle_caches(self, view: View) -> list[str]:
+    def _idle_caches(self, view: View, problem: Problem) -> list[str]:
         """Return a warning, once, if the caches stay mostly empty because the threshold leaves most requests out."""
         counts = [count for own in view.demand.counts.values() for count in own.values()]
         least = self.threshold * sum(counts)
         left_out = sum(count for count in counts if count < least)
-        held = sum(sum(own.values()) for own in self._placement.values())
-        room = sum(node.cache for node in view.network.routers.values())
+        items = {item.name: item for item in problem.items}
+        held = sum(items[name].room(chunks) for own in self._placement.values() for name, chunks in own.items())
+        room, unit = sum(problem.capacity.values()), view.catalogue.room_unit
         if self._warned or 2 * held >= room or 2 * left_out <= sum(counts):
             return []
         self._warned = True
         return [
-            f"A plan used {held:,} of the caches' {room:,} chunks, because 'threshold' ({self.threshold:g}) left out "
+            f"A plan used {held:,} of the caches' {room:,} {unit}, because 'threshold' ({self.threshold:g}) left out "
             f"{left_out / sum(counts):.0%} of the requests. It is a share of the whole network's requests, so a larger "
             "network needs a lower one."
         ]
@@ -114,10 +119,9 @@ class Nccm(CodedPlanner):
         catalogue, cache_cost = view.catalogue, cache_costs(view.network)
         popular, items = popular_sets(view.demand.counts, self.threshold), {}
         for content in sorted(popular, key=tie_break):
-            origins, requesters = catalogue.origins(content), remote_routers(view, content, popular[content])
+            requesters = remote_routers(view, content, popular[content])
             for generation in catalogue.generations(content) if requesters else ():
-                width = len(catalogue.segments(content, generation))
-                items[content, generation] = Item(f"{content}/{generation}", width, origins, requesters, cache_cost)
+                items[content, generation] = content_item(catalogue, content, requesters, cache_cost, generation)
         return items
 
 

@@ -1,6 +1,7 @@
 """Plans for random small graphs, worked through on paper: slot by slot, without packets."""
 
 from collections import Counter
+from dataclasses import replace
 from itertools import combinations
 from random import Random
 
@@ -22,7 +23,7 @@ from topologies.network import Link, Network, Node
 from topologies.routing import Routes
 
 
-def random_view(seed):
+def random_view(seed, sizes=False):
     random = Random(seed)
     names = [f"r{number}" for number in range(random.randint(3, 9))]
     pairs = [(random.choice(names[:number]), names[number]) for number in range(1, len(names))]
@@ -36,6 +37,11 @@ def random_view(seed):
     reports = [(name, Report(0, 1, dict.fromkeys(random.sample([1, 2, 3], 2), 50))) for name in names]
     demand = Demand(names, 10, 0)
     demand.advance(reports, 1)
+    if sizes:
+        lengths = [0, *(chunks * 1024 - random.randrange(1024) for chunks in catalogue.chunks[1:])]
+        catalogue = replace(catalogue, sizes=lengths)
+        routers = {name: replace(node, spare_bytes=random.randrange(1024)) for name, node in network.routers.items()}
+        network = replace(network, routers=routers)
     return View(1, Routes(network), catalogue, demand, reports, 1, Plan(), random)
 
 
@@ -45,7 +51,8 @@ def stored(view, plan, router, content, generation):
     if router in view.catalogue.origins(content) or (entry and not entry.portions):
         return [linear.unit(offset, width) for offset in range(width)]
     portions = [portion for portion in entry.portions if portion.generation == generation] if entry else []
-    rows = [row for each in portions for row in each.rows or Random(router).sample(range(256, 1 << 30), each.chunks)]
+    drawn = Random(router).sample(range(256, 1 << 30), width) if entry and entry.coded else range(width)
+    rows = [row for each in portions for row in each.rows or drawn[: each.chunks]]
     return [(linear.row if entry.coded else linear.unit)(row, width) for row in rows]
 
 
@@ -82,15 +89,16 @@ PLANNERS = {
 }
 
 
+@pytest.mark.parametrize("sizes", [False, True])
 @pytest.mark.parametrize("name", PLANNERS)
-def test_every_requester_gets_full_rank_and_no_cache_overflows(name):
+def test_every_requester_gets_full_rank_and_no_cache_overflows(name, sizes):
     checked = 0
     for seed in range(30):
-        view = random_view(seed)
+        view = random_view(seed, sizes)
         plan, catalogue = PLANNERS[name]().plan(view), view.catalogue
         for router, node in view.network.routers.items():
             entries = plan.cache.get(router, {}).items()
-            assert sum(entry.room(catalogue.chunks[content]) for content, entry in entries) <= node.cache
+            assert sum(entry.room(catalogue, content) for content, entry in entries) <= catalogue.capacity(node)
             recipes = plan.recipes.get(router, {})
             for key in [key for key, recipe in recipes.items() if recipe.draws is not None]:
                 # Random factors fail about once in 255 draws, and the next download has new ones.
@@ -107,7 +115,7 @@ def test_links_carry_the_most_that_any_requester_draws_and_not_the_sum():
     for seed in range(30):
         view = random_view(seed)
         planner = Nccm(solver="lp", coding="deterministic")
-        plan, problem = planner.plan(view), network_problem(view.network)
+        plan, problem = planner.plan(view), network_problem(view.network, view.catalogue)
         for (content, generation), item in planner._items(view).items():
             held = {router: len(stored(view, plan, router, content, generation)) for router in view.network.names}
             loads = Counter()
