@@ -14,7 +14,8 @@ Departures from the paper:
   the running means of what P2 holds and of what P1 draws, rounded, are priced too. Algorithm 1 takes contents
   whole, so it can only alternate around an optimum that splits them.
 - Where chunks differ in size, Algorithm 1 goes by weight for each unit of room. Its last content may then be a
-  fraction, which the bound and the subgradient count, and which the placement rounds down.
+  fraction, which the bound and the subgradient count, and which the placement rounds down. There are at
+  most 60 iterations, and the room that the best placement leaves is filled at the end.
 """
 
 import numpy as np
@@ -28,6 +29,8 @@ FIRST_MULTIPLIER = 1e-5
 PATIENCE = 3
 ITERATIONS = 30
 MOST_ITERATIONS = 600
+MOST_ITERATIONS_WITH_SIZES = 60
+"""A small cache that no whole chunks fill exactly keeps the bounds apart, however long the loop runs."""
 LEAST_STEP_SCALE = 2.0**-7
 
 PROMISED_GAP = 0.1
@@ -52,7 +55,7 @@ def lagrangian(search: Search, iterations: int | None) -> None:
         row[delivery.sites] = delivery.most
     step_scale, stalled = 2.0, 0
     mean_held, mean_drawn = search.nothing(), search.nothing()
-    for done in range(iterations or MOST_ITERATIONS):
+    for done in range(iterations or (MOST_ITERATIONS_WITH_SIZES if search.has_sizes else MOST_ITERATIONS)):
         if iterations is None and done >= ITERATIONS:
             if search.within(PROMISED_GAP):
                 return

@@ -7,7 +7,7 @@ from random import Random
 
 import pytest
 
-from controller.placement import lp
+from controller.placement import lagrangian, lp
 from controller.placement.baselines import greedy_cache, random_cache
 from controller.placement.checks import check_placement
 from controller.placement.files import problem_json, read_problem
@@ -108,6 +108,14 @@ def test_lp_does_not_branch_on_a_large_knapsack(in_bytes, monkeypatch):
     setting = Setting(contents=40, requests=8, content_mb=40, cache_mb=40, intensity=0.06)
     solution = solve(in_bytes(random_problem(setting, 1), 1), "lp")
     assert solution.lower_bound * 1.001 < solution.cost < solution.lower_bound * 1.1
+
+
+def test_algorithm_2_gives_up_early_on_a_gap_that_whole_chunks_cannot_close(monkeypatch):
+    calls, fill = [], lagrangian._fill_caches
+    monkeypatch.setattr(lagrangian, "_fill_caches", lambda *given: calls.append(given) or fill(*given))
+    solution = solve(one_cache(1100, 600, 601, 602))
+    assert solution.cost == 2 > 1.1 * solution.lower_bound
+    assert len(calls) <= 60
 
 
 def test_an_incumbent_that_no_longer_fits_is_not_kept():
