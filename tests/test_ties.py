@@ -23,7 +23,7 @@ STRATEGIES = {
 @pytest.mark.parametrize("label", STRATEGIES)
 def test_among_equally_popular_contents_caches_favour_neither_low_numbers_nor_high(label):
     changes = {"duration": "5s", "topology.cache": 60, "catalogue.contents": 1000, "topology.link.rate": "10Mbit"}
-    changes |= {"workload": {"zipf": 0, "rate": 80, "consumers": ["user", "c1"]}}
+    changes |= {"workload": {"zipf": 0, "rate": 80, "consumers": ["user", "c1"]}, "controller.plan_time": "0s"}
     (result,) = cachebed.run(small(changes | {"strategies": {label: STRATEGIES[label]}}), backend="sim")
     held = {row["content"] for row in result.rows("caches")}
     assert len(held) >= 50

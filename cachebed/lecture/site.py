@@ -6,6 +6,7 @@ from importlib.resources import files
 from pathlib import Path
 from string import Template
 
+from cachebed.sweep.staging import unwritable
 from topologies.errors import InputError
 
 PAGE = "index.html"
@@ -48,7 +49,7 @@ def write_site(folder: Path, clip: Path | None, seconds: int) -> Path:
     except FileExistsError:
         raise InputError(f"{folder} holds a lecture already. Give another folder.") from None
     except OSError as error:
-        raise InputError(f"{error.filename or folder}: {error.strerror}.") from None
+        raise unwritable(folder, error) from None
     return scenario
 
 

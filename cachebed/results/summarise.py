@@ -118,7 +118,7 @@ def summarise(
             *experiment.warnings,
             *_doubts(experiment, tally, run, fidelity),
             *congestion.doubts(experiment, tally, traffic, routers, links),
-            *whole_objects.doubts(experiment, tally, run),
+            *whole_objects.doubts(experiment, tally, run, routers.merged),
             *_late_reports(experiment, routers.reports_put_off),
             *run.warnings,
         ),

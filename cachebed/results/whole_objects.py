@@ -11,19 +11,18 @@ from cachebed.runs.experiment import Experiment
 from cachebed.runs.measurements import Measurements
 from topologies.network import Arc
 
-_MOST_SHARED = 0.02
-"""Of the chunks that consumers got. Link cost is too low by about this share."""
+_MOST_MERGED = 0.02
+"""Of the requests. Link cost is too low by about this share."""
 _MOST_DELAY_ERROR = 0.1
 
 
-def doubts(experiment: Experiment, tally: Tally, run: Measurements) -> Iterator[str]:
+def doubts(experiment: Experiment, tally: Tally, run: Measurements, merged: int) -> Iterator[str]:
     if not experiment.catalogue.whole:
         return
     advice = "Check with catalogue.granularity: chunk."
-    chunks = sum(tally.total(source) for source in ("cache", "origin", "shared"))
-    if (shared := tally.total("shared")) > _MOST_SHARED * chunks:
+    if merged > _MOST_MERGED * (requests := tally.total("issued") - tally.local) > 0:
         yield (
-            f"{shared / chunks:.0%} of what consumers got came from joining a whole object on its way. In chunks, a "
+            f"{merged / requests:.0%} of the requests joined a whole object on its way. In chunks, a "
             f"late request misses those that have passed, so link cost may be too low here. {advice}"
         )
     load, (a, b) = max(_loads(experiment, run), default=(0.0, ("", "")))

@@ -3,14 +3,14 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Final
 
-from cachebed.runs.events import Event, LinkChange, LinkState, RouterState
+from cachebed.runs.events import Event, LinkChange
 from cachebed.runs.strategy_spec import StrategySpec
 from cachebed.scenario.document import Fault
 from cachebed.scenario.schema import Schema
 from topologies.network import Network
 
 TRANSPORT: Final = {"use": "fixed", "least_timeout": "30s"}
-"""Only a failure loses a message, and a busy link may hold one for long."""
+"""A busy link may hold a message for long. Only a failure loses one, and that is Nacked."""
 _NEED_CHUNKS = {"loss": (0,), "burst": (None,), "jitter": (0,), "repair": ("none",)}
 """Links' values, each with those at which it does nothing."""
 _ADVICE = "needs chunks, and catalogue.granularity is object. Remove it, or set that to chunk."
@@ -27,11 +27,6 @@ def require_whole_objects(network: Network, events: Sequence[Event]) -> None:
 def require_fixed_transport(spec: StrategySpec) -> None:
     if (use := spec.transport["use"]) != TRANSPORT["use"]:
         raise Fault(f"the transport '{use}' {_ADVICE}")
-
-
-def failure_warnings(schema: Schema, events: Sequence[Event]) -> Iterator[str]:
-    if schema.failures is not None or any(isinstance(event, LinkState | RouterState) for event in events):
-        yield "A failure loses whole objects, which then wait for a long timeout. Use chunks for its delays."
 
 
 def scaling_warnings(schema: Schema) -> Iterator[str]:

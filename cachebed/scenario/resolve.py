@@ -225,7 +225,6 @@ def _resolve(document: Document) -> Resolved:
                 objects.require_fixed_transport(each)
     if catalogue.whole:
         objects.require_whole_objects(network, timeline)
-        warnings += objects.failure_warnings(schema, timeline)
     warnings += objects.scaling_warnings(schema)
     with _under("controller", "apps"):
         apps = read_apps(schema.controller.apps or ())

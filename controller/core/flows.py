@@ -118,8 +118,8 @@ class ControlCounts:
     plans: int = 0
     plan_seconds: float = 0.0
     """In all, from asking for each plan until it arrived, on the run's clock."""
-    planner_seconds: float = 0.0
-    """What the planner really took for them."""
+    planner_seconds: float = field(default=0.0, compare=False)
+    """What the planner really took for them, which no two runs share."""
     reports: int = 0
     installs: int = 0
     """Times that a router came to hold what a plan changed in it."""

@@ -8,6 +8,7 @@ from dataplane.api.eviction import CacheView, Eviction
 from dataplane.api.fifo_lru import Fifo, Lru
 from dataplane.api.flow_view import FlowView
 from dataplane.api.options import InputFile, Period, Seconds, Share
+from dataplane.api.ranking import Ranking
 from dataplane.api.strategy import Face, LinkLoad, Rates, Request, RouterView, Strategy
 from dataplane.api.transport import Coding, Transport
 from dataplane.codec.ethernet import frame_sizes
@@ -40,6 +41,7 @@ __all__ = [
     "Nack",
     "Network",
     "Period",
+    "Ranking",
     "Rates",
     "Request",
     "RouterView",

@@ -10,11 +10,10 @@ Cherkasova, "Improving WWW proxies performance with Greedy-Dual-Size-Frequency c
 """
 
 from collections.abc import Iterator
-from heapq import heappop, heappush
 from itertools import count
 from math import inf
 
-from dataplane.api import Eviction
+from dataplane.api import Eviction, Ranking
 
 
 class Gdsf(Eviction):
@@ -23,10 +22,8 @@ class Gdsf(Eviction):
     def start(self) -> None:
         self._level = 0.0
         self._requests: dict[int, int] = {}
-        self._ranks: dict[int, tuple[float, int, int]] = {}
-        """By content: its priority, when that was set, and the content."""
-        self._heap: list[tuple[float, int, int]] = []
-        """Has every rank, and outdated ones."""
+        self._ranking = Ranking()
+        """By priority, and then by when that was set."""
         self._clock = count()
         self._newcomer, self._newcomer_priority = 0, inf
         """The content that room was last made for, and its priority before its victims raised the level."""
@@ -44,15 +41,16 @@ class Gdsf(Eviction):
 
     def removed(self, content: int) -> None:
         del self._requests[content]
-        priority, _, _ = self._ranks.pop(content)
+        priority, _ = self._ranking[content]
+        self._ranking.discard(content)
         if content in self._named:
             self._level = max(self._level, priority)
 
     def victims(self, newcomer: int) -> Iterator[int]:
         own = self._priority(newcomer) if newcomer else inf
         self._newcomer, self._newcomer_priority, self._named = newcomer, own, {}
-        for priority, _, content in self._lowest_first():
-            if priority > own:
+        for content in self._ranking:
+            if self._ranking[content][0] > own:
                 break
             self._named[content] = None
             yield content
@@ -65,20 +63,4 @@ class Gdsf(Eviction):
         return self._level + self._requests.get(content, 1) / self.cache.size(content)
 
     def _rank(self, content: int, priority: float) -> None:
-        rank = self._ranks[content] = priority, next(self._clock), content
-        heappush(self._heap, rank)
-        if len(self._heap) > 2 * len(self._ranks) + 16:
-            self._heap = sorted(self._ranks.values())
-
-    def _lowest_first(self) -> Iterator[tuple[float, int, int]]:
-        """Walk the heap in order, and leave every current rank in it."""
-        heap = self._heap
-        while heap and self._ranks.get(heap[0][2]) != heap[0]:
-            heappop(heap)
-        frontier = [(heap[0], 0)] if heap else []
-        while frontier:
-            rank, place = heappop(frontier)
-            if self._ranks.get(rank[2]) == rank:
-                yield rank
-            for child in range(2 * place + 1, min(2 * place + 3, len(heap))):
-                heappush(frontier, (heap[child], child))
+        self._ranking[content] = priority, next(self._clock)

@@ -288,7 +288,9 @@ class ChunkFetch(Timer):
         elif self._is_spent(now):
             self.give_up(now)
         else:
-            due = max(self._last + self._timeout(), now) + self._rest(now, refused=True)
+            # A whole object's timeout allows for its wait on busy links, which a Nack has not had.
+            pause = self._timeout() if self.flow.is_even else self._grace() or self._timeout()
+            due = max(self._last + pause, now) + self._rest(now, refused=True)
             self._fetcher.timers.set(self, due)
 
     def _timeout(self) -> float:

@@ -86,7 +86,7 @@ class Flow(FlowView):
         self._timer = Call(self.pump)
         self._given_up_to = -NEVER
         self._host = host
-        self._even = not host.catalogue.whole
+        self.is_even = not host.catalogue.whole
         """Whether one round trip says how long the next should take. Whole contents differ too much in size."""
         self._timers = timers
         self._next_send = -NEVER
@@ -219,5 +219,5 @@ class Flow(FlowView):
             self.deviation += (abs(error) - self.deviation) / 4
         else:
             self.srtt, self.deviation = rtt, rtt / 2
-        if self._even:
+        if self.is_even:
             self.patience = self.srtt + 4 * self.deviation + _PATIENCE_MARGIN

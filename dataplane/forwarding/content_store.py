@@ -68,6 +68,7 @@ class ContentStore:
         """Coded chunks by content. A generation at full rank also shows, decoded, in `plain`."""
         self.pinned: dict[int, tuple[int, Container[int]]] = {}
         """The room that each planned content takes, and which passing segments it keeps."""
+        self._pinned_room = 0
         self.linger = Linger(linger, host.catalogue, counts)
         self.eviction = eviction
         self.catalogue, self.random = host.catalogue, host.random
@@ -162,7 +163,7 @@ class ContentStore:
 
     def _admit(self, content: int) -> dict[int, Copy] | None:
         size = self._rooms[content]
-        if size > self.capacity or (self._admits is not None and not self._admits(content)):
+        if size > self.capacity - self._pinned_room or (self._admits is not None and not self._admits(content)):
             return None
         if self._recency is not None and not self.pinned:
             while self.free_room < size:
@@ -225,10 +226,12 @@ class ContentStore:
         released = 0
         if content in self.pinned:
             released = self.pinned[content][0]
+            self._pinned_room -= released
         elif content in self.plain:
             released = self._rooms[content]
             self._removed(content)
         self.pinned[content] = room, segments
+        self._pinned_room += room
         held = self.plain.get(content, {})
         self.plain[content] = {segment: copy for segment, copy in held.items() if segment in segments}
         self._leave_free(self.free_room + released - room)
@@ -236,6 +239,7 @@ class ContentStore:
     def unpin(self, content: int) -> None:
         """Drop a planned content, or make it an ordinary one."""
         room, _ = self.pinned.pop(content)
+        self._pinned_room -= room
         complete = content not in self.coded and len(self.plain[content]) == self.catalogue.messages(content)
         if self._keeps_released and complete:
             self._inserted(content)

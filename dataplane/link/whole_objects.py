@@ -4,13 +4,16 @@ The message stands for a train of chunks, and is handed over when its last chunk
 real router would have sent that on at once. So each link notes when the head arrived, and the next link may send from
 then on, in whatever time it had free. Interests take their first chunk's time, and do not queue. Nothing overflows:
 the chunks' transport would have slowed down instead.
+
+A message may rightly take very long on a busy link, so no timeout can tell that a failure has taken it. Its requester
+would have missed the next chunk within a round trip. So a link that fails Nacks the Interests that it carried.
 """
 
 from bisect import bisect_right
 from typing import Final
 
 from dataplane.codec.ethernet import frame_sizes
-from dataplane.core.packets import Data
+from dataplane.core.packets import Data, Interest, Name
 from dataplane.link.timing import Transit
 from topologies.network import Arc, Link
 
@@ -39,6 +42,8 @@ class ObjectTransit(Transit):
         self._interest_bytes, self._data_bytes = frame_sizes(chunk_size)
         self._spells: list[float] = []
         """The starts and ends, in turn, of the times in which the link sends."""
+        self.asked: dict[Name, Interest] = {}
+        """The latest Interest for each name that has crossed. Most have long been answered."""
 
     @property
     def only_delays(self) -> bool:
@@ -49,6 +54,8 @@ class ObjectTransit(Transit):
 
     def arrival(self, sent: float, size: int, packet: object) -> float:
         delay, byte_time = self.link.delay, self._byte_time
+        if isinstance(packet, Interest):
+            self.asked[packet.name] = packet
         if not isinstance(packet, Data):
             return sent + min(size, self._interest_bytes) * byte_time + delay
         known = self._heads.times.get((self._arc[0], packet.nonce)) if self._heads.times else None

@@ -1,6 +1,7 @@
 """Routers, their switches and their links in virtual time, and the queue of events that moves them."""
 
 from collections.abc import Callable, Collection
+from dataclasses import replace
 from functools import partial
 from heapq import heapify, heappop, heappush
 from random import Random
@@ -11,7 +12,7 @@ from cachebed.runs.experiment import Experiment
 from cachebed.runs.measurements import LinkCounts
 from cachebed.workload.requests import Block
 from dataplane.api.transport import Coding
-from dataplane.core.packets import CONTROLLER, DIRECT, LOCAL, PARCEL, ROUTED, Data, Interest, Reliable
+from dataplane.core.packets import CONTROLLER, DIRECT, LOCAL, NO_ROUTE, PARCEL, ROUTED, Data, Interest, Nack, Reliable
 from dataplane.core.timers import NEVER, Timers
 from dataplane.link.meter import Meter
 from dataplane.link.timing import LOST, OVERFLOW, Transit
@@ -228,6 +229,23 @@ class Fabric:
         self._events[:] = kept
         self._first = self._vacant = Arrival()
 
+    def refuse_objects(self, arc: Arc, face: int) -> None:
+        """A link has failed. Its sender hears that the whole objects which it asked for on `face` will not come."""
+        if isinstance(transit := self.wires[arc].transit, ObjectTransit):
+            for interest in transit.asked.values():
+                self._lost(self.stations[arc[0]], face, interest, self.now)
+            transit.asked = {}
+
+    def _lost(self, station: Station, face: int, packet: object, now: float) -> None:
+        if type(packet) is Interest and station.config.catalogue.whole:
+            entry = station.router.forwarder.pending.get(packet.name)
+            if entry is not None and entry.nonce == packet.nonce:
+                self.at(now, partial(self._refuse, station, face, Nack(replace(packet), NO_ROUTE)))
+
+    def _refuse(self, station: Station, face: int, nack: Nack) -> None:
+        station.router.receive(nack, face, self.now)
+        self.wake(station)
+
     def deliver_control(self, time: float, station: Station, frame: bytes) -> None:
         self._push(time, station, _CONTROL, frame)
 
@@ -291,7 +309,7 @@ class Fabric:
                         self._repair(station, face).send(packet, now)
                         self._await_repairs()
                     elif (arrives := wire.carry(packet, meter.sent(packet, wire.cost), now)) == LOST:
-                        pass
+                        self._lost(station, face, packet, now)
                     elif arrives < self._last_arrival:
                         self._order += 1
                         heappush(events, (arrives, self._order, wire.target, wire.face, packet))

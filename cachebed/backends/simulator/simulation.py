@@ -158,6 +158,8 @@ class Simulation:
             fabric.relink(arc, after.network, arc not in after.dead)
         if failed := [arc for arc in change.toggled if arc in after.dead]:
             fabric.cut(failed)
+        for a, b in failed:
+            fabric.refuse_objects((a, b), after.network.faces[a][b])
         for a, b in change.toggled:
             control.port_status(a, after.network.faces[a][b], (a, b) not in after.dead)
         if change.values_changed:

@@ -6,6 +6,7 @@ Chu, Yu, Lui and Lin, "Jointly optimizing throughput and content delivery cost o
 import struct
 from collections.abc import Iterable
 from dataclasses import field
+from itertools import count
 from typing import ClassVar
 
 from dataplane.api import (
@@ -13,6 +14,7 @@ from dataplane.api import (
     Data,
     Eviction,
     Interest,
+    Ranking,
     Share,
 )
 from dataplane.strategies.lossy.equations import routing_cost_above, routing_cost_gain, satisfaction_above
@@ -33,21 +35,23 @@ class Potentials(Eviction):
 
     def start(self) -> None:
         self.potential: dict[int, float] = {}
-        self._held: dict[int, None] = {}
-        """In order of entry, so that of equals the oldest leaves."""
+        self._held = Ranking()
+        """By potential, and then by entry, so that of equals the oldest leaves."""
+        self._entries = count()
         self._held_total = 0.0
 
     def add(self, content: int, gain: float) -> None:
         self.potential[content] = self.potential.get(content, 0.0) + gain
         if content in self._held:
             self._held_total += gain
+            self._held[content] = self.potential[content], self._held[content][1]
 
     def inserted(self, content: int) -> None:
-        self._held[content] = None
         self._held_total += self.potential.setdefault(content, 0.0)
+        self._held[content] = self.potential[content], next(self._entries)
 
     def removed(self, content: int) -> None:
-        del self._held[content]
+        self._held.discard(content)
         self._held_total -= self.potential[content]
 
     def caching_probability(self, content: int) -> float:
@@ -58,7 +62,7 @@ class Potentials(Eviction):
     def victims(self, newcomer: int) -> Iterable[int]:
         if self.cache.random.random() >= self.caching_probability(newcomer):
             return ()
-        return sorted(self._held, key=self.potential.__getitem__)
+        return self._held
 
 
 class Pot(Multipath):

@@ -4,10 +4,12 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import field
 from enum import IntEnum
+from itertools import count
 from typing import Any
 
 from dataplane.api import (
-    Lru,
+    Eviction,
+    Ranking,
 )
 from dataplane.strategies.vip.half import VipHalf
 
@@ -26,17 +28,39 @@ class Note(IntEnum):
         return content * len(Note) + self
 
 
-class TopScores(Lru):
-    """Section V-B: when it passes, a content with a top score replaces one without."""
+class TopScores(Eviction):
+    """Section V-B: when it passes, a content with a top score replaces the least recent one without."""
 
     def start(self) -> None:
-        super().start()
-        self.top: set[int] = set()
+        self._top: set[int] = set()
+        self._used: dict[int, int] = {}
+        """By held content: its place in the order of use."""
+        self._clock = count()
+        self._others = Ranking()
+        """The held contents that have no top score."""
+
+    def score(self, content: int, is_top: bool) -> None:
+        if is_top:
+            self._top.add(content)
+            self._others.discard(content)
+        else:
+            self._top.discard(content)
+            if content in self._used:
+                self._others[content] = self._used[content]
+
+    def inserted(self, content: int) -> None:
+        self._used[content] = next(self._clock)
+        self.score(content, content in self._top)
+
+    def hit(self, content: int) -> None:
+        self.inserted(content)
+
+    def removed(self, content: int) -> None:
+        del self._used[content]
+        self._others.discard(content)
 
     def victims(self, newcomer: int) -> Iterable[int]:
-        if newcomer and newcomer not in self.top:
-            return ()
-        return (content for content in super().victims(0) if content not in self.top)
+        return () if newcomer and newcomer not in self._top else self._others
 
 
 class CentralHalf(VipHalf):
@@ -52,7 +76,7 @@ class CentralHalf(VipHalf):
     def on_note(self, number: int, value: Any) -> None:
         content, kind = divmod(number, len(Note))
         if kind == Note.KEEP:
-            (self.eviction.top.add if value else self.eviction.top.discard)(content)
+            self.eviction.score(content, bool(value))
         elif kind == Note.COUNT:
             self._counts[content] = value or 0
         else:

@@ -2,13 +2,15 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import field, replace
+from itertools import count, takewhile
 
 import numpy as np
 
 from dataplane.api import (
     MAX_SIGNAL,
     Catalogue,
-    Fifo,
+    Eviction,
+    Ranking,
     Routes,
 )
 from dataplane.strategies.vip.half import VipHalf
@@ -22,24 +24,42 @@ _REPEATS = 2
 """Unchanged counts that each slot tells again, in turn, to mend what lost signals left wrong."""
 
 
-class LowestScore(Fifo):
-    """Section V-B: a content replaces those that score lower."""
+class LowestScore(Eviction):
+    """Section V-B: a content replaces those that score lower. Of equals, the first to arrive leaves."""
 
     plane: VirtualPlane = field(init=False, repr=False)
 
+    def start(self) -> None:
+        self._arrivals: dict[int, int] = {}
+        self._clock = count()
+        self._ranking: Ranking | None = None
+
+    def rescore(self) -> None:
+        """Scores change only from one slot to the next, so the contents are ranked at most once in each."""
+        self._ranking = None
+
     def inserted(self, content: int) -> None:
-        super().inserted(content)
+        self._arrivals[content] = next(self._clock)
         self.plane.cached[0, content] = True
+        if self._ranking is not None:
+            self._rank(self._ranking, [content])
 
     def removed(self, content: int) -> None:
-        super().removed(content)
+        del self._arrivals[content]
         self.plane.cached[0, content] = False
+        if self._ranking is not None:
+            self._ranking.discard(content)
 
     def victims(self, newcomer: int) -> Iterator[int]:
-        contents = np.array([newcomer, *super().victims(0)])  # Of equals, the first to arrive leaves.
-        scores = self.plane.scores(0, contents)
-        lower = np.flatnonzero(scores < scores[0] if newcomer else contents)
-        yield from contents[lower[np.argsort(scores[lower], kind="stable")]].tolist()
+        if (ranking := self._ranking) is None:
+            self._rank(ranking := Ranking(), list(self._arrivals))
+            self._ranking = ranking
+        to_beat = self.plane.scores(0, np.array([newcomer]))[0] if newcomer else np.inf
+        return takewhile(lambda content: ranking[content][0] < to_beat, ranking)
+
+    def _rank(self, ranking: Ranking, contents: list[int]) -> None:
+        for content, score in zip(contents, self.plane.scores(0, np.array(contents, np.intp)).tolist(), strict=True):
+            ranking[content] = score, self._arrivals[content]
 
 
 class DistributedHalf(VipHalf):
@@ -103,7 +123,7 @@ class DistributedHalf(VipHalf):
         plane, sizes = self.plane, self._layout.sizes
         if self.router.faces != self._faces or self.router.store.capacity != plane.layout.room[0]:
             self._adapt()
-        arrived = [*self._arrived, *((content, count * sizes[content]) for content, count in self._admitted.items())]
+        arrived = [*self._arrived, *((content, asked * sizes[content]) for content, asked in self._admitted.items())]
         self._arrived.clear()
         self._admitted.clear()
         if arrived:
@@ -113,6 +133,7 @@ class DistributedHalf(VipHalf):
         if self.settings.caching == "max-weight":
             plane.choose_caches()
         sent = {link: (content, amount) for link, content, amount in zip(*plane.forward(), strict=True)}
+        self.eviction.rescore()
         self._turn += _REPEATS
         for link in np.flatnonzero(self._up).tolist():
             self._signal(link, sent.get(link))

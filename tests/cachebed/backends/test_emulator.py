@@ -20,7 +20,7 @@ from cachebed.cli.app import app
 
 pytestmark = pytest.mark.emulation
 
-DATA = 1121
+DATA = 1125
 
 
 class Running:

@@ -7,7 +7,7 @@ from harness import example, line, small, summaries, summary
 import cachebed
 
 SHORT = {"duration": "12s", "warmup": "4s", "strategies.nccm.replan": "2s", "strategies.nccm.iterations": 5}
-INTEREST, DATA = 60, 1121
+INTEREST, DATA = 60, 1125
 """Frames, with a chunk of 1,024 bytes."""
 
 
@@ -88,8 +88,9 @@ def test_the_summary_agrees_with_its_tables():
     assert total.requests.local == sum(row["router"] in origins[row["content"]] for row in rows)
     assert total.delay_ms.mean == pytest.approx(np.mean(delays), rel=1e-5)
     assert total.delay_ms.p95 == pytest.approx(np.quantile(delays, 0.95, method="inverted_cdf"), rel=1e-3)
-    assert total.hit_ratio == sum(row["cache"] for row in rows) / (4 * len(rows))
-    assert total.request_hit_ratio == sum(row["cache"] == 4 for row in rows) / len(rows)
+    remote = len(rows) - total.requests.local
+    assert total.hit_ratio == sum(row["cache"] for row in rows) / (4 * remote)
+    assert total.request_hit_ratio == sum(row["cache"] == 4 for row in rows) / remote
     assert total.link_cost == sum(link["data"] * link["cost"] for link in links) / len(rows)
     assert sent.total == sent.interest + sent.nack + sent.data_header + sent.coefficients + sent.payload
     assert sent.total == sum(link["bytes"] for link in links)

@@ -79,7 +79,7 @@ def behind_one_link(rate, contents, changes=None):
 def test_requests_that_join_an_object_on_its_way_flatter_the_cost_and_the_run_warns():
     whole, chunked, warnings = behind_one_link("50Mbit", 1)
     assert whole.link_cost < 0.98 * chunked.link_cost
-    assert "joining a whole object" in warnings
+    assert "joined a whole object" in warnings
     assert "lowest rate" not in warnings
 
 
@@ -95,7 +95,7 @@ def test_a_busy_link_parts_the_delay_from_that_of_chunks_and_the_run_warns(rate,
     whole, chunked, warnings = behind_one_link(rate, 1000, changes)
     assert whole.delay_ms.mean != pytest.approx(chunked.delay_ms.mean, rel=0.1)
     assert "lowest rate" in warnings
-    assert "joining" not in warnings
+    assert "joined" not in warnings
 
 
 def test_with_room_to_spare_objects_agree_with_chunks_and_nothing_warns():
@@ -134,12 +134,29 @@ def test_an_emulation_is_refused():
         cachebed.run(small(WHOLE), backend="emu")
 
 
-def test_a_trace_gives_exact_sizes_and_scaling_it_instead_warns(tmp_path):
+def test_a_trace_gives_exact_sizes_and_scaling_it_beside_a_cache_in_bytes_warns(tmp_path):
     (trace := tmp_path / "trace.csv").write_text("time_s,object,size\n0,a,1500000\n1,b,70\n2,a,1500000\n")
     changes = {"catalogue": {"origins": ["server"]}, "topology.cache": "2MB", "duration": "trace"}
     changes |= {"workload": {"consumers": ["user"], "trace": {"file": str(trace)}}}
     result = summary(small(changes | WHOLE))
     assert (result.bytes.delivered, result.bytes.origin) == (3_000_070, 1_500_070)
-    warnings = " ".join(summary(small(changes | {"workload.trace.size_scale": 0.001})).warnings)
-    assert "1000 times as many" in warnings
-    assert "adds 105%" in warnings
+    scaled = summary(small(changes | {"workload.trace.size_scale": 0.001}))
+    assert "1000 times as many" in " ".join(scaled.warnings)
+    assert scaled.bytes.delivered == 3001
+
+
+@pytest.mark.parametrize("failure", [{"link_down": ["c2", "server"]}, {"router_down": "c2"}])
+def test_after_a_failure_an_object_is_asked_for_again_about_as_soon_as_chunks_are(failure):
+    links = [*line("user", "c1", "c2", "server", delay="20ms"), *line("c1", "x", "y", "server", delay="20ms")]
+    changes = {"topology": {"links": links}, "catalogue.size": "20kB", "events": [{"at": "5s", **failure}]}
+    changes |= {"workload.rate": 50, "transport": "fixed"}
+
+    def longest_delay(changes):
+        (result,) = cachebed.run(small(changes), backend="sim")
+        assert result.summary.completion_ratio == 1
+        return max(row["delay_ms"] for row in result.rows("requests"))
+
+    in_chunks = longest_delay(changes)
+    del changes["transport"]
+    assert in_chunks > 300
+    assert longest_delay(changes | {"catalogue.granularity": "object"}) == pytest.approx(in_chunks, rel=0.5)

@@ -61,14 +61,13 @@ def test_the_report_nets_a_saving_against_the_baselines_run_with_the_same_seed(t
     scenario = small(PLANNED | {"warmup": "3s", "strategies": {"nccm": {"replan": "1s"}, "none": {}}})
     runs = [result.summary for result in cachebed.run(scenario, backend="sim", seeds=2, jobs=1, out=tmp_path)]
     page = write_report(tmp_path, y=["saved.net_bytes"], baseline="none").read_text()
-    spent = [run.bytes.total + run.bytes.control_up + run.bytes.control_down for run in runs]
+    spent = [run.bytes.total + run.control_bytes * (run.strategy == "nccm") for run in runs]
     net = [spent[1] - spent[0], 0, spent[3] - spent[2], 0]
     with (tmp_path / "report.csv").open() as file:
         rows = list(csv.DictReader(file))
     assert [float(row["saved.net_bytes"]) for row in rows] == net
     assert float(rows[0]["saved.net_of_warmup_fill_bytes"]) == net[0] - runs[0].bytes.warmup_fill < net[0]
-    control = runs[1].bytes.control_up + runs[1].bytes.control_down
-    assert float(rows[0]["saved.net_of_all_control_bytes"]) == net[0] - control
+    assert float(rows[0]["saved.net_of_all_control_bytes"]) == net[0]
     assert f"<td>{sum(net) / 2000:,.1f} <small>" in page.partition("The bottom line")[2]
 
 

@@ -19,12 +19,29 @@ def test_a_block_is_written_as_python_would_write_each_row():
 
     for count in (1, 500):
         outcomes = [
-            Outcome(number, random.choice(ROUTERS), whole(), whole(), seconds(), seconds(), status, *counts)
+            Outcome(
+                number,
+                random.choice(ROUTERS),
+                whole(),
+                whole(),
+                seconds(),
+                seconds(),
+                status,
+                *counts[:4],
+                False,
+                False,
+                *counts[4:7],
+            )
             for number in random.sample(range(10**9), count)
-            for status, counts in [(random.choice(["completed", "timeout", "loop"]), [whole() for _ in range(4)])]
+            for status, counts in [(random.choice(["completed", "timeout", "loop"]), [whole() for _ in range(7)])]
         ]
         lines = RequestRows(ROUTERS).lines(Ended(outcomes, {name: at for at, name in enumerate(ROUTERS)}), 1.0)
         assert list(csv.reader(io.StringIO(lines.decode()))) == [
-            [*map(str, (*it[:4], f"{it.issued:.6f}", f"{1000 * it.delay:.4f}", *it[6:11], int(it.issued >= 1)))]
+            [
+                *map(
+                    str,
+                    (*it[:4], f"{it.issued:.6f}", f"{1000 * it.delay:.4f}", *it[6:11], int(it.issued >= 1), *it[13:16]),
+                )
+            ]
             for it in sorted(outcomes)
         ]

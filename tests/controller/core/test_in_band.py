@@ -6,7 +6,6 @@ import pytest
 from harness import Watched, example, line, small, summary
 
 import cachebed
-from cachebed.report.savings import savings
 
 SEVEN = {
     "topology": {"cache": 5, "link": {"delay": "2ms"}, "links": line(*"abcdefg")},
@@ -23,7 +22,7 @@ def test_control_bytes_grow_with_the_hops_to_the_controller():
     apart = summary(small(SEVEN))
     assert (apart.bytes.control_links, apart.control.at) == (0, None)
     assert (end.bytes.total, end.bytes.control_up) == (apart.bytes.total, apart.bytes.control_up)
-    assert savings(end, centre)["saved.net_bytes"] == centre.bytes.control_links - end.bytes.control_links
+    assert (end.control_bytes, end.needed_control_bytes) == (end.bytes.control_links, 0)
 
 
 @pytest.mark.parametrize("link", [{}, {"loss": "10%"}, {"loss": "10%", "repair": "arq"}])
@@ -145,7 +144,7 @@ def test_a_measured_plan_takes_what_the_planner_did():
     ("changes", "message"),
     [
         ({"controller.at": "center"}, r"controller\.at.*no router 'center'.*centre"),
-        ({"controller.plan_time": "measure"}, "Or write 'measured'"),
+        ({"controller.plan_time": "measure"}, "Or write 'modelled' or 'measured'"),
     ],
 )
 def test_a_wrong_value_is_refused(changes, message):

@@ -1,3 +1,5 @@
+import json
+
 import pytest
 from harness import PATIENT, Watched, example, line, small, summaries, summary
 
@@ -10,7 +12,7 @@ codings = pytest.mark.parametrize("coding", ["random", "deterministic", "none"])
 COSTS = [
     ("fig1", "deterministic", 2.0),
     ("fig1", "random", 2.0),
-    ("fig1", "none", 7 / 3),
+    ("fig1", "none", 8 / 3),
     ("butterfly", "deterministic", 3.5),
     ("butterfly", "random", 3.5),
     ("butterfly", "none", 4.0),
@@ -40,6 +42,12 @@ def test_packets_cost_what_the_paper_counts(name, coding, cost):
     assert result.link_cost == pytest.approx(cost, rel=0.03 if coding == "random" else 1e-9)
     assert (result.bytes.coefficients > 0) == (coding != "none")
     all_complete(scenario)
+
+
+def test_the_papers_uncoded_placement_takes_a_fourth_cache_for_seven_transmissions(tmp_path):
+    (file := tmp_path / "placement.json").write_text(json.dumps({name: {"1": 1} for name in ("v2", "v4", "v7", "v8")}))
+    static = {"use": "static", "placement": str(file), "coding": "none"}
+    assert summary(example("fig1", {"strategies": {"it": static}})).link_cost == pytest.approx(7 / 3)
 
 
 @pytest.mark.emulation

@@ -5,15 +5,20 @@ from pkgutil import resolve_name
 from random import Random
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 from harness import content_store
 
+from cachebed import tie_break
 from cachebed.scenario.registry import EVICTIONS
 from dataplane.evictions.lfu import Lfu
 from dataplane.evictions.tinylfu import TinyLfu
 from dataplane.strategies.age_based import LongestExpired
 from dataplane.strategies.lossy.pga import Undrawn
+from dataplane.strategies.lossy.pot import Potentials
 from dataplane.strategies.mincost.worth import LeastWorth
+from dataplane.strategies.vip.central import TopScores
+from dataplane.strategies.vip.distributed import LowestScore
 
 KINDS = {name: resolve_name(path) for name, path in EVICTIONS.items()} | {
     "lfu-window": lambda: Lfu(window=5000),
@@ -21,6 +26,9 @@ KINDS = {name: resolve_name(path) for name, path in EVICTIONS.items()} | {
     "age-based": LongestExpired,
     "pga": Undrawn,
     "mincost": LeastWorth,
+    "pot": Potentials,
+    "vip": TopScores,
+    "vip-distributed": LowestScore,
 }
 SMALL, LARGE = 100, 1600
 MOST_GROWTH = 2
@@ -40,6 +48,14 @@ class Cache:
             eviction.drawn = favoured
         elif name == "mincost":
             eviction.value_by(SimpleNamespace(of=counts.__getitem__))
+        elif name == "pot":
+            eviction.potential = {content: 1e6 if content in favoured else 1.0 for content in range(len(counts))}
+        elif name == "vip":
+            for content in favoured:
+                eviction.score(content, True)
+        elif name == "vip-distributed":
+            scores = np.array([tie_break(content) + (content in favoured) for content in range(len(counts))])
+            eviction.plane = SimpleNamespace(scores=lambda _, some: scores[some], cached=np.zeros((1, len(counts))))
 
     def ask(self, requests):
         for content in requests:

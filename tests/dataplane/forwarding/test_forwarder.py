@@ -134,4 +134,4 @@ def test_a_request_without_a_route_fails_with_that_reason():
 def test_a_long_content_at_its_origin_does_not_recurse():
     server = router("server", **{"catalogue.chunks": 5000, "catalogue.generation": 1})
     server.request(1, 3, 0, 0.0, 0.0)
-    assert [(outcome.status, outcome.origin) for outcome in server.finished] == [("completed", 5000)]
+    assert [(outcome.status, outcome.local) for outcome in server.finished] == [("completed", 5000)]

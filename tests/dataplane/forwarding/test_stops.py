@@ -30,7 +30,7 @@ def test_an_interest_goes_to_its_stop_and_back_through_a_router_that_it_has_cros
     (result,) = cachebed.run(small(SIDE | PATIENT | hashed), backend=backend)
     rows = [row for row in result.rows("requests") if not row["shared"]]
     assert {(row["status"], row["cache"], row["hops"]) for row in rows} == {("completed", 1, 2), ("completed", 0, 4)}
-    assert result.summary.metrics == {"lookups": len(rows)}
+    assert result.summary.metrics == {"lookups": result.summary.requests.issued - result.summary.merged_interests}
     assert (result.summary.packets.nack, result.summary.completion_ratio) == (0, 1)
 
 

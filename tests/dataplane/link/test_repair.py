@@ -56,7 +56,7 @@ def test_repair_hides_loss_from_consumers_and_its_traffic_is_counted(backend, tm
     assert 1.03 < result.summary.link_cost / (3 * 8) < 1.15
     assert counted.total == sum(row["bytes"] for row in result.rows("links"))
     assert counted.total == counted.interest + counted.data_header + counted.payload + counted.ack
-    needed = 3 * result.summary.served.origin * sum(cachebed.frame_sizes(1024))
+    needed = 3 * sum(row["originated"] for row in result.rows("routers")) * sum(cachebed.frame_sizes(1024))
     assert counted.total - counted.repair == pytest.approx(needed, rel=0.002)
     if backend == "emu":
         captured = count_capture(result.folder / "links.pcap")

@@ -1,17 +1,23 @@
 from harness import example, summary
 
+from dataplane.core.catalogue import Catalogue
 from dataplane.core.counts import RouterCounts
 from dataplane.core.packets import CACHE, SLOT, Data
 from dataplane.forwarding.linger import Linger
-from dataplane.slots import linger as module
 
 
 def chunk(slot=1):
     return Data((1, SLOT, 0, slot), b"x", nonce=slot, source=CACHE)
 
 
+def with_room(chunks):
+    linger = Linger(0.3, Catalogue([0, 64], [0, 0], (("origin",),)), RouterCounts())
+    linger.confine(chunks)
+    return linger
+
+
 def test_a_lingering_chunk_serves_each_taker_once_and_retries_again():
-    linger, data = Linger(0.3, RouterCounts()), chunk()
+    linger, data = with_room(1), chunk()
     linger.taken(data, 10, 0.0)
     assert linger.take(data.name, 11, False, 0.1) is data
     assert linger.take(data.name, 11, True, 0.2) is data
@@ -19,29 +25,36 @@ def test_a_lingering_chunk_serves_each_taker_once_and_retries_again():
 
 
 def test_a_lingering_chunk_expires():
-    linger, data = Linger(0.3, RouterCounts()), chunk()
+    linger, data = with_room(1), chunk()
     linger.taken(data, 10, 0.0)
     assert linger.take(data.name, 11, True, 0.3) is None
 
 
-def test_the_linger_buffer_is_bounded():
-    linger = Linger(60, RouterCounts())
-    for slot in range(module.MAX_LINGERING + 10):
+def test_the_oldest_lingering_chunks_make_way_when_the_free_room_shrinks():
+    linger = with_room(3)
+    for slot in range(5):
         linger.taken(chunk(slot), 10, 0.0)
-    assert len(linger.chunks) == module.MAX_LINGERING
+    assert [name[3] for name in linger.chunks] == [2, 3, 4]
+    linger.confine(1)
+    assert [name[3] for name in linger.chunks] == [4]
 
 
 def test_lingering_is_no_cache_for_a_lone_requester():
     changes = {"workload.consumers": ["t1"], "workload.rate": 50, "duration": "6s", "strategies.nccm.linger": "10s"}
+    changes |= {"topology.cache": 2, "topology.cache_cost": 1000, "topology.routers.u.cache_cost": 0}
+    changes |= {"topology.routers.v.cache_cost": 0}
     result = summary(example("butterfly", changes))
-    assert (result.link_cost, result.served.shared) == (4, 0)
+    assert (result.link_cost, result.linger_peak) == (4, 2)
 
 
-def test_the_summary_gives_the_peak_of_lingering_chunks_and_warns_if_it_is_large():
+def test_chunks_linger_only_where_a_cache_has_room_for_them():
+    """t2 is further away, so it can share r's mixture only if that lingers at s."""
+
     def run(changes):
-        result = summary(example("butterfly", changes))
-        return result.linger_peak, sum("lingering" in warning for warning in result.warnings)
+        late = {"topology.links.8.delay": "20ms", "topology.routers.s": {"cache": 0, "cache_cost": 1000}}
+        result = summary(example("butterfly", late | {"workload.timeout": "1s"} | changes))
+        return result.linger_peak, result.link_cost
 
-    assert run({}) == (2, 1)
-    assert run({"topology.routers.o": {"cache": 1000}}) == (2, 0)
-    assert run({"strategies.nccm.linger": "0s"}) == (0, 0)
+    assert run({}) == (0, 5)
+    assert run({"topology.routers.s.cache": 1}) == (1, 3.5)
+    assert run({"topology.routers.s.cache": 1, "strategies.nccm.linger": "0s"}) == (0, 5)

@@ -50,8 +50,7 @@ def test_caches_keep_mixed_chunks_and_every_byte_is_right():
     run = Watched(small(changes | {"duration": "5s"}))
     run.run()
     assert Counter(outcome.status for outcome in run.outcomes).keys() == {"completed"}
-    assert run.routers["c1"].store.mixed
-    assert run.routers["c1"].store.mixed.keys() <= run.routers["c1"].store.plain.keys()
+    assert any(copy.coefficients for held in run.routers["c1"].store.plain.values() for copy in held.values())
 
 
 def test_a_cache_gives_its_part_of_a_generation_and_only_the_rest_comes_from_further_on():
@@ -63,9 +62,8 @@ def test_a_cache_gives_its_part_of_a_generation_and_only_the_rest_comes_from_fur
         run.advance(second + 0.9)
         for segment in range(20 + second, 32):
             del store.plain[1][segment]
-            store.mixed.get(1, {}).pop(segment, None)
         held.append(len(store.plain[1]))
-        mixed += len(store.mixed.get(1, ()))
+        mixed += sum(bool(copy.coefficients) for copy in store.plain[1].values())
         if second == 1:  # By now the loss is measured, so what comes next is mixed.
             store.drop(1)
             held[-1] = 0

@@ -186,7 +186,7 @@ def test_overflows_warn_and_show_in_the_seconds():
     assert max(row["pending"] for row in rows) > 10
 
 
-def test_two_consumers_that_share_a_warm_caches_answer_offload_the_origin_wholly():
+def test_two_consumers_that_share_a_warm_caches_answer_both_hit():
     changes = {
         "topology.links": [*line("user", "c1", "c2", "server"), *line("other", "c1")],
         "topology.cache": 0,
@@ -196,7 +196,7 @@ def test_two_consumers_that_share_a_warm_caches_answer_offload_the_origin_wholly
         "warmup": "1s",
     }
     result = summary(small(changes))
-    assert (result.hit_ratio, result.origin_offload) == (0.5, 1)
+    assert (result.hit_ratio, result.origin_offload, result.merged_interests) == (1, 1, result.requests.issued / 2)
 
 
 def test_a_strategy_may_have_its_own_transport_which_its_stored_scenario_keeps():

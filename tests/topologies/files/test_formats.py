@@ -43,7 +43,7 @@ SAMPLES = [
     (
         "minindn-conf",
         "[nodes]\na: _\n[switches]\nb: _\n[links]\nA:b delay=10ms bw=12 loss=0.5 max_queue_size=50",
-        Link(0.01, 12e6, 0.005, queue=0.05),
+        Link(0.01, 12e6, 0.005, queue_bytes=75_000),
     ),
     (
         "ndnsim-txt",

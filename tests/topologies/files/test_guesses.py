@@ -120,7 +120,7 @@ def test_a_hint_that_would_do_nothing_is_refused(read, hints):
 
 @pytest.mark.parametrize(
     ("delay", "capacity", "link"),
-    [("microsec", "Mb", Link(2e-6, 1e7, queue=0.012)), ("m", "KB/s", Link(120, 8e4, queue=1.5))],
+    [("microsec", "Mb", Link(2e-6, 1e7, queue_bytes=15_000)), ("m", "KB/s", Link(120, 8e4, queue_bytes=15_000))],
 )
 def test_the_units_of_fnss_are_known(read, delay, capacity, link):
     found = read(UNITS.format(f'delay_unit "{delay}" capacity_unit "{capacity}" buffer_unit "bytes"'))
@@ -129,8 +129,8 @@ def test_the_units_of_fnss_are_known(read, delay, capacity, link):
 
 def test_ndnsim_carries_rate_delay_and_queue_over_but_not_the_metric(read):
     links = read(NDNSIM + "a b 1MBps 7 10ms 10\nb c\nb a 1Gbps\na c 1KiB/s").network.links
-    assert links["a", "b"] == links["b", "a"] == Link(0.01, 8e6, cost=7, queue=0.015)
-    assert links["b", "c"] == Link(0.01, 8e6, queue=0.015)
+    assert links["a", "b"] == links["b", "a"] == Link(0.01, 8e6, cost=7, queue_bytes=15_000)
+    assert links["b", "c"] == Link(0.01, 8e6, queue_bytes=15_000)
     assert links["a", "c"].rate == 8192
 
 
