@@ -1,7 +1,9 @@
 """What counts as a hit, where loss, failures, origins and shared Interests meet."""
 
+import json
 from collections import OrderedDict
 
+import networkx
 import pytest
 from harness import line, small, summaries, summary
 
@@ -97,9 +99,10 @@ def test_a_coded_chunk_that_joined_anothers_interest_is_not_the_origins():
         "strategies": {"nccm": {"replan": "2s", "window": "4s", "coding": "none", "linger": "0s"}},
     }
     (result,) = cachebed.run(cachebed.Scenario(data), backend="sim")
-    far = {row["content"] for row in result.rows("contents") if row["origins"] == '["n4"]'}
-    rows = [row for row in result.rows("requests") if row["router"] == "n1" and row["content"] in far]
-    assert min(row["delay_ms"] for row in rows if row["origin"]) >= 160
+    origins = {row["content"]: json.loads(row["origins"])[0] for row in result.rows("contents")}
+    hops = dict(networkx.shortest_path_length(networkx.Graph([each["between"] for each in links])))
+    fetched = [row for row in result.rows("requests") if row["origin"]]
+    assert min(row["delay_ms"] / hops[row["router"]][origins[row["content"]]] for row in fetched) >= 80
     assert result.summary.served.shared > 500
 
 
