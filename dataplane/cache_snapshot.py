@@ -12,7 +12,7 @@ _MOST_ROWS = 16
 
 class CacheSnapshot(NamedTuple):
     used: int
-    """Chunks of all contents."""
+    """What all contents take, in whole chunks."""
     chunks: int
     """Of the content in question, as are the next three."""
     coded: bool
@@ -32,9 +32,10 @@ def snapshot_cache(router: Router, content: int, with_holdings: bool) -> CacheSn
     elif content in holdings:
         places = (divmod(segment, catalogue.generation) for segment in sorted(store.plain[content])[:_MOST_ROWS])
         rows = tuple(unit(offset, len(catalogue.segments(content, generation))) for generation, offset in places)
+    used = sum(min(chunks * catalogue.chunk_room, catalogue.rooms[each]) for each, chunks in holdings.items())
     recipe = router.relay.recipes.get((content, 0))
     return CacheSnapshot(
-        sum(holdings.values()),
+        used // catalogue.chunk_room,
         holdings.get(content, 0),
         content in store.coded,
         rows,

@@ -79,6 +79,8 @@ STRATEGIES = {
     "random-v1": _PROMISES | {"window": ["1s"]},
     "random-v2": _PROMISES | {"window": ["1s"]},
 }
+REPEATABLE = ("none", "lce", "lcd", "edge", "cl4m", "cache-all")
+"""Their choices depend neither on chance for each chunk nor on the exact time."""
 ALWAYS_GIVEN = {"replan", "period"}
 """Without these a run of a few seconds would end before the first plan."""
 NEEDS = {

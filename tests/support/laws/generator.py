@@ -10,11 +10,13 @@ from itertools import count
 from random import Random
 
 import cachebed
-from laws.built_ins import GENERATORS, STRATEGIES, TRANSPORTS, draw_entry
+from laws.built_ins import GENERATORS, REPEATABLE, STRATEGIES, TRANSPORTS, draw_entry
 
 DURATION = 4
 THEMES = ("any", "any", "any", "lossy", "all cached", "no repeats", "no caches", "perfect", "idle", "steady", "one lru")
 _FLAWLESS = ("perfect", "idle", "steady", "one lru")
+_QUICK = ("idle", "steady", "one lru", "no caches")
+"""Their requests should seldom overlap."""
 _STRATEGIES = [*STRATEGIES, "nccm", "nccm", "nccm", "mincost", "mincost", "vip", "lce", "lce", "static"]
 
 
@@ -37,6 +39,8 @@ def draw(seed, folder):
     """Return a case that cachebed accepts, and the folder of its files, which lies in `folder`."""
     random = Random(seed)
     theme, strategy = random.choice(THEMES), random.choice(_STRATEGIES)
+    if theme == "idle" and random.random() < 0.7:
+        strategy = random.choice(REPEATABLE)
     for attempt in count():
         try:
             own = folder / f"{seed}-{attempt}"
@@ -53,10 +57,11 @@ class _Draw:
         self.random, self.theme, self.folder = random, theme, folder
         self.pick = lambda *values: random.choice(values)
         self.files = {}
-        self.flawless = theme in _FLAWLESS or (theme != "lossy" and self.chance(0.2))
-        self.calm = theme in _FLAWLESS or self.chance(0.4)
+        is_quiet = theme in _FLAWLESS or (theme == "no caches" and self.chance(0.7))
+        self.flawless = is_quiet or (theme != "lossy" and self.chance(0.2))
+        self.calm = is_quiet or self.chance(0.4)
         """Whether the network stays as it is."""
-        self.whole = self.flawless and self.chance(0.2)
+        self.whole = self.flawless and self.chance(0.5 if theme == "idle" else 0.2)
         self.traced = theme not in ("steady", "no repeats") and self.chance(0.2)
 
     def chance(self, probability):
@@ -105,7 +110,7 @@ class _Draw:
         return {"file": "graph.csv", "largest_component": True, **reading}
 
     def link(self, probability):
-        delays = ["0.2ms", "1ms"] if self.theme in ("idle", "steady", "one lru") else ["0ms", "1ms", "5ms", "30ms"]
+        delays = ["0.2ms", "1ms"] if self.theme in _QUICK else ["0ms", "1ms", "5ms", "30ms"]
         values = self.some(probability, delay=delays, cost=[0, 0.5, 2, 5, {"min": 1, "max": 3}])
         if self.flawless:
             return values | ({} if self.whole else self.some(probability / 2, repair=["none", "arq"]))
@@ -172,7 +177,7 @@ class _Draw:
         traffic = {"rate": self.pick(*rates), "zipf": self.pick(0, 0.8, 1.4)} | self.patience()
         if self.theme == "no repeats":
             return traffic | {"zipf": 0, "arrivals": self.pick("poisson", "poisson", "burst")}
-        if self.theme in ("idle", "steady", "one lru", "no caches"):
+        if self.theme in _QUICK:
             return traffic | {"arrivals": "poisson"}
         regions = [{"count": 2, "local": "80%"}, {"routers": [self.routers[:1], self.routers[1:]]}]
         shots = [{"lifetime": "1s", "cycle": "3s", "shape": shape} for shape in ("exponential", "constant")]

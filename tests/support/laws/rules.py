@@ -7,10 +7,9 @@ import pytest
 
 import cachebed
 from cachebed.bounds.bound import bound_of
+from laws.built_ins import REPEATABLE
 
 SOURCES = ("cache", "origin", "shared", "local")
-_STEADY_STRATEGIES = ("none", "lce", "lcd", "edge", "cl4m", "cache-all")
-"""Their choices depend neither on chance for each chunk nor on the exact time."""
 
 
 def _total(rows, column):
@@ -214,7 +213,7 @@ def _is_orderly(trial):
     """Return whether the links are idle, and each request has ended before the next begins."""
     entry = trial.strategies[0]
     timed = entry.get("eviction", {}).get("use") == "ttl" or entry.get("eviction", {}).get("history")
-    if not trial.is_flawless or entry["use"] not in _STEADY_STRATEGIES or timed or trial.catalogue.lifetimes:
+    if not trial.is_flawless or entry["use"] not in REPEATABLE or timed or trial.catalogue.lifetimes:
         return False
     return not trial.summary.transport.retransmissions
 
