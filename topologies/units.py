@@ -75,7 +75,7 @@ def size_bytes(value: object) -> int:
 
 def queue_bytes(value: object) -> float:
     """Read a queue's length such as `64packets`."""
-    if not (size := _quantity(value, "queue", {"packets": PACKET_BYTES}, "64packets or 100ms")):
+    if not (size := _quantity(value, "queue", {"packets": PACKET_BYTES, "packet": PACKET_BYTES}, "64packets or 100ms")):
         raise InputError(f"{value!r} holds nothing. Write a queue like 64packets or 100ms.")
     return size
 

@@ -33,9 +33,14 @@ Stability = Annotated[Share, READ_RANGE, WRITE_RANGE]
 
 def _read_queue(value: Any, as_time: Callable[[Any], Any]) -> Any:
     """A number of packets stays as it was written."""
-    if isinstance(value, str) and value.strip().lower().endswith("packets"):
+    if isinstance(value, str) and "packet" in value.lower():
         units.queue_bytes(value)
         return value
+    try:
+        if not isinstance(value, dict):
+            units.seconds(value)
+    except InputError as error:
+        raise InputError(f"{error} Or write a number of packets, like 64packets.") from None
     return as_time(value)
 
 

@@ -133,3 +133,11 @@ def test_a_queue_that_is_given_as_a_time_replaces_the_files_packets(tmp_path):
         for more in ({}, {"topology.link.queue": "50ms"})
     ]
     assert queues == [1.2, 0.05]
+
+
+@pytest.mark.parametrize(
+    ("queue", "cause"), [(64, "like 64packets"), ("0packets", "holds nothing"), ("96kB", "64packets")]
+)
+def test_a_queue_that_is_neither_a_time_nor_packets_is_refused(queue, cause):
+    with pytest.raises(cachebed.InputError, match=f"queue.*{cause}"):
+        small({"topology.link.queue": queue})
