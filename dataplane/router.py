@@ -288,9 +288,12 @@ class Router:
 
     def _frame_bytes(self, data: Data) -> int:
         """A whole object stands for the frames of all its chunks."""
-        catalogue = self.catalogue
-        frames = catalogue.chunks[data.content] if catalogue.whole else 1
-        return frames * (self._full_frame - catalogue.chunk_size) + catalogue.payload_bytes(data)
+        consumer, content = self.consumer, data.name[0]
+        header = self._full_frame - consumer.chunk_size
+        if consumer.whole:
+            return header * consumer.lengths[content] + consumer.sizes[content]
+        payload: int = self.catalogue.payload_bytes(data)
+        return header + payload
 
     def holdings(self) -> dict[int, int]:
         """Return how many chunks of each content the cache holds."""

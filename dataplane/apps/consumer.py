@@ -90,7 +90,7 @@ class Consumer:
         self.name = name
         self.catalogue = catalogue
         self.lengths, self.generation, self.whole = catalogue.chunks, catalogue.generation, catalogue.whole
-        self.sized, self.chunk_size = bool(catalogue.sizes), catalogue.chunk_size
+        self.sizes, self.sized, self.chunk_size = catalogue.sizes, bool(catalogue.sizes), catalogue.chunk_size
         self.origin, self.library = origin, origin.library
         self.fetcher = fetcher
         self.delivery = delivery
