@@ -99,7 +99,7 @@ def draw_scenario(seed):
         "controller": {
             "report_period": "300ms",
             "routes": "reactive" if reactive else "proactive",
-            "plan_time": random.choice(["0s", "400ms"]),
+            "plan_time": random.choice(["modelled", "400ms"]),
             "reroute": random.random() < 0.8,
         },
         "transport": random.choice([*sorted(registry.TRANSPORTS), "adaptive"]),
@@ -201,7 +201,8 @@ def test_the_invariants_hold_under_faults(fault_seed):
         assert outcome.status != "corrupt"
         if outcome.status == "completed":
             assert (
-                outcome.cache + outcome.origin + outcome.shared == scenario._resolved.catalogue.chunks[outcome.content]
+                outcome.cache + outcome.origin + outcome.shared + outcome.local
+                == scenario._resolved.catalogue.chunks[outcome.content]
             )
 
     # After a long silence an Interest lives for up to 11 minutes. Control over slow, lossy links takes minutes too.

@@ -5,7 +5,7 @@ leaves its name in a ghost queue, from which it would return straight to the mai
 content goes round again for each hit, up to three.
 
 As in libCacheSim, only contents that are smaller than the small queue are admitted. If the catalogue has no such
-content, that rule would leave the cache empty, so all are admitted.
+content, that rule would leave the cache empty, so all are admitted. So they are where the whole catalogue fits.
 
 Yang, Zhang, Qiu, Yue and Vinayak, "FIFO queues are all you need for cache eviction".
 """
@@ -41,7 +41,9 @@ class S3Fifo(Eviction):
         """Until the first eviction, the main queue takes the newcomers that find the small one full."""
 
     def admits(self, newcomer: int) -> bool:
-        return self.cache.size(newcomer) < self._small_room or self._smallest >= self._small_room
+        smallest, total = self._catalogue_rooms
+        is_waived = smallest >= self._small_room or total <= self.cache.capacity
+        return is_waived or self.cache.size(newcomer) < self._small_room
 
     def hit(self, content: int) -> None:
         self._hits[content] = min(self._hits[content] + 1, _MOST_HITS)
@@ -93,5 +95,7 @@ class S3Fifo(Eviction):
         return int(self.cache.capacity * self.small)
 
     @cached_property
-    def _smallest(self) -> int:
-        return min(self.cache.catalogue.rooms[1:])
+    def _catalogue_rooms(self) -> tuple[int, int]:
+        """The room of the smallest content, and of all."""
+        rooms = self.cache.catalogue.rooms[1:]
+        return min(rooms), sum(rooms)

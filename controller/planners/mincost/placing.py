@@ -95,6 +95,7 @@ def _respond(market: Market, router: int, installed: Flags, held: Flags, nearest
     cost, sizes, rooms, capacity = market.distances.cost, market.sizes, market.rooms, int(market.capacity[router])
     packing = sizes / rooms
     own = np.flatnonzero(held[router])
+    # Its modelled time: about a dozen steps on arrays, four of them over the sample, and one for each held piece.
     cells = len(sizes) * min(len(held), 2 * _SAMPLE)
     plan_time.charge(12 * plan_time.ARRAY_STEP + 4 * plan_time.ARRAY_CELL * cells + plan_time.ITEM * len(own))
     held[router] = False

@@ -6,6 +6,7 @@ import pytest
 from harness import line, small, summaries, summary
 
 import cachebed
+from cachebed.scenario.registry import EVICTIONS
 
 SMALL_CONTENTS = {
     "duration": "40s",
@@ -66,6 +67,13 @@ def test_every_strategy_fills_a_cache_smaller_than_a_chunk(strategy):
     changes |= {"catalogue.size": 100, "catalogue.contents": 40, "workload.rate": 40, "strategies": {"it": strategy}}
     (result,) = cachebed.run(small(changes), backend="sim")
     assert len(list(result.rows("caches"))) == 10
+
+
+@pytest.mark.parametrize("eviction", EVICTIONS)
+@pytest.mark.parametrize("lengths", [{"chunks": 1}, {"size": {"min": 30, "max": 5000}}], ids=["chunks", "bytes"])
+def test_a_cache_as_large_as_the_catalogue_hits_always(eviction, lengths):
+    changes = {"catalogue": {"contents": 8, "origins": ["server"], **lengths}, "workload.zipf": 0, "warmup": "5s"}
+    assert summary(small(changes | {"topology.cache": "100%", "strategies": {eviction: {}}})).hit_ratio == 1
 
 
 @pytest.mark.parametrize("granularity", ["chunk", "object"])
