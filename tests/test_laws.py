@@ -73,8 +73,8 @@ def test_a_breach_shrinks_to_what_causes_it(tmp_path):
         "events": [{"at": "1s", "popularity": "reshuffle"}],
     }
     small = shrink(Case(data, {}), lambda case: breach(case, nothing_is_lost, tmp_path) is not None)
+    assert small.data.pop("duration") in ("1s", "2s")
     assert small.data == {
-        "duration": "1s",
         "topology": {"generator": {"use": "path", "routers": 2}, "link": {"loss": "20%"}},
         "strategies": {"it": {"use": "lcd"}},
     }

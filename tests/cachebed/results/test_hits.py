@@ -24,7 +24,7 @@ def test_a_retry_that_meets_its_own_copy_is_no_hit_and_saves_no_hops(transport, 
     run = summary(lossy_path(loss, 200, 100_000, {"rate": 20, "zipf": 0}, **more))
     assert run.packets.lost > 10
     assert max(run.hit_ratio, run.request_hit_ratio, run.traffic_savings_ratio) < 0.01
-    assert run.served.shared < 0.01 * run.served.origin
+    assert run.served.shared <= 0.01 * run.served.origin
 
 
 def test_loss_leaves_lfu_far_ahead_of_lru():

@@ -197,7 +197,7 @@ class _Draw:
             lines.append(f"{stamp},{self.pick(*self.routers)},/{item}" + f",{sizes[item]}" * sized)
         self.files["log.csv"] = "\n".join(lines) + "\n"
         trace = {"file": "log.csv", "format": "csv", "columns": {"time": "when"}}
-        trace |= {"dates": "day-first"} if dated else {"time_unit": "ms"}
+        trace |= {"dates": self.pick("day-first", "month-first")} if dated else {"time_unit": "ms"}
         trace |= self.some(0.3, speed=[1.2], sample=["70%"], clients=["hash", "name", "random", "round-robin"])
         return {"trace": trace | self.some(0.3 * sized, size_scale=[0.5]), **self.patience()}
 

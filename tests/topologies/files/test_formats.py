@@ -49,7 +49,7 @@ SAMPLES = [
         "ndnsim-txt",
         "# two\nrouter\na NA 1 2\nb\nlink\n"
         "a b 12Mbps 4 5ms 20 ns3::RateErrorModel,ErrorRate=0.1,ErrorUnit=ERROR_UNIT_PACKET",
-        Link(0.005, 12e6, 0.1, 4, 0.02),
+        Link(0.005, 12e6, 0.1, 4, queue_bytes=30_000),
     ),
     (
         "node-link-json",
