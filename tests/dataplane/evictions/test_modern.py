@@ -91,7 +91,7 @@ def test_gdsf_admits_a_large_content_that_keeps_coming_once_the_others_have_aged
 
 
 def test_s3_fifo_refuses_a_content_as_large_as_its_small_queue_even_when_empty():
-    store = cache(S3Fifo(), 100, [9, 10, 11])
+    store = cache(S3Fifo(), 100, [9, 10, 11, 90])
     hits(store, [1, 2, 3] * 3)
     assert store.plain.keys() == {1}
 
