@@ -147,6 +147,7 @@ class NdnData(_Ndn):
         ByteEnumField("source", packets.ORIGIN, _SOURCES),
         ByteField("congested", 0),
         ByteField("waited", 0),
+        ByteField("prefetched", 0),
         IntField("left_origin_ms", 0),
         XStrField("coefficients", b""),
         StrField("chunk", b""),
@@ -155,7 +156,7 @@ class NdnData(_Ndn):
     def _values(self, packet: Any) -> dict[str, Any]:
         own = {"source": packet.source, "coefficients": packet.coefficients, "chunk": packet.payload}
         own |= {"congested": int(packet.congested), "waited": int(packet.waited)}
-        own["left_origin_ms"] = ndn.milliseconds(packet.left_origin)
+        own |= {"prefetched": int(packet.prefetched), "left_origin_ms": ndn.milliseconds(packet.left_origin)}
         return super()._values(packet) | own
 
     def _packet(self) -> packets.Data:
@@ -167,6 +168,7 @@ class NdnData(_Ndn):
             congested=bool(self.congested),
             waited=bool(self.waited),
             left_origin=self.left_origin_ms / 1000,
+            prefetched=bool(self.prefetched),
         )
 
 

@@ -176,7 +176,7 @@ class Download(Owner):
                 self._lacking += 1
                 name = (content, SEGMENT, 0, segment)
                 fetch = ChunkFetch(consumer.fetcher, flow, self, name, self.policy, self._rank, train=self._train)
-                fetch.wanted_since = self.wanted_since
+                fetch.issued, fetch.wanted_since = self.issued, self.wanted_since
                 self.fetches[fetch] = None
                 self._queued = True
                 if fetch.start(now):

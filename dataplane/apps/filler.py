@@ -150,7 +150,7 @@ class Filler(Owner):
             rows = map(self._held, self._wanted[content][generation])
             latest = max(row.left_origin for row in rows if row is not None)
             for segment, payload in zip(self._catalogue.segments(content, generation), decoder.decode(), strict=True):
-                data = Data((content, SEGMENT, 0, segment), payload, 0, ORIGIN, left_origin=latest)
+                data = Data((content, SEGMENT, 0, segment), payload, 0, ORIGIN, fill=True, left_origin=latest)
                 self._store.plain[content][segment] = Copy(data)
 
     def _ask(self, name: Name, now: float) -> None:

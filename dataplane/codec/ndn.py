@@ -48,6 +48,7 @@ _DELIVERY_VALUE = struct.Struct("!BH")
 _PROVENANCE_VALUE = struct.Struct("!IBB")
 """Four more bytes follow, for when the chunk left its origin."""
 _IS_DIRECT, _IS_RETRY, _IS_FILL, _IS_CONGESTED, _HAS_WAITED = 1, 2, 4, 8, 16
+IS_PREFETCHED = 32
 _DEFAULT_LIFETIME_MS = 4000
 
 
@@ -55,6 +56,7 @@ def encode(packet: Packet) -> bytes:
     """Return the LpPacket that carries `packet`."""
     if isinstance(packet, Data):
         flags = packet.source | packet.fill * _IS_FILL | packet.congested * _IS_CONGESTED | packet.waited * _HAS_WAITED
+        flags |= packet.prefetched * IS_PREFETCHED
         provenance = _PROVENANCE_VALUE.pack(packet.nonce, flags, min(packet.hops, MAX_HOPS))
         fields = element(_PROVENANCE, provenance + milliseconds(packet.left_origin).to_bytes(4))
         fragment, mark, name = _encode_data(packet), packet.mark, packet.name
@@ -209,6 +211,7 @@ def _decode_data(value: bytes, link: dict[int, bytes]) -> Data:
         bool(flags & _IS_CONGESTED),
         bool(flags & _HAS_WAITED),
         int.from_bytes(provenance[6:10]) / 1000,
+        bool(flags & IS_PREFETCHED),
     )
 
 

@@ -10,6 +10,7 @@ from operator import itemgetter
 from typing import Final
 
 from dataplane.codec import ndn, tlv
+from dataplane.codec.ndn import IS_PREFETCHED, milliseconds
 from dataplane.core.packets import BY_CONTENT, MAX_HOPS, ORIGIN, SEGMENT, Data, Interest, Packet
 
 _NAME: Final = (0, SEGMENT, 0, 0)
@@ -32,7 +33,7 @@ class FastCodec:
         to_content = self._signed_at + 8 - nonce_at - 10
         to_payload = self._payload_ends - chunk_size - self._signed_at - 18
         self._data = struct.Struct(f"!{nonce_at}sIBBI{to_content}sI2sI{to_payload}s")
-        """Between fixed bytes: nonce, source, hops, when it left its origin, content and segment."""
+        """Between fixed bytes: nonce, flags, hops, when it left its origin, content and segment."""
         self._data_bytes = _fixed_of_data(self._data.unpack_from(sample))
         self._data_tail = sample[self._payload_ends : -_DIGEST]
         self._data_size, self._chunk_size = len(sample), chunk_size
@@ -61,8 +62,8 @@ class FastCodec:
             )
             if kind == SEGMENT and not unusual and len(packet.payload) == self._chunk_size:
                 a, b, c, d = self._data_bytes
-                left = ndn.milliseconds(packet.left_origin)
-                head = self._data.pack(a, packet.nonce, packet.source, packet.hops, left, b, content, c, segment, d)
+                flags, left = packet.source | packet.prefetched * IS_PREFETCHED, milliseconds(packet.left_origin)
+                head = self._data.pack(a, packet.nonce, flags, packet.hops, left, b, content, c, segment, d)
                 frame = head + packet.payload + self._data_tail
                 return frame + sha256(frame[self._signed_at : -2]).digest()
         return ndn.encode(packet)
@@ -76,9 +77,11 @@ class FastCodec:
                 return Interest(name, nonce, lifetime / 1000, patience / 1000, hops=MAX_HOPS - hop_limit)
         elif len(frame) == self._data_size:
             fields = self._data.unpack_from(frame)
-            _, nonce, source, hops, left, _, content, _, segment, _ = fields
+            _, nonce, flags, hops, left, _, content, _, segment, _ = fields
+            source, prefetched = flags & ~IS_PREFETCHED, bool(flags & IS_PREFETCHED)
             ending = self._data_tail + sha256(frame[self._signed_at : -_DIGEST - 2]).digest()
             if source <= ORIGIN and _fixed_of_data(fields) == self._data_bytes and frame.endswith(ending):
                 payload = frame[self._data.size : self._payload_ends]
-                return Data((content, SEGMENT, 0, segment), payload, nonce, source, hops=hops, left_origin=left / 1000)
+                name = (content, SEGMENT, 0, segment)
+                return Data(name, payload, nonce, source, hops=hops, left_origin=left / 1000, prefetched=prefetched)
         return ndn.decode(frame)

@@ -6,6 +6,9 @@ A chunk is a hit if a cache supplied it, and the request did not itself bring it
 - The cache's copy had left its origin before the request first asked for the chunk. This covers retries, and Interests
   that joined another's, whose wait may be what filled the cache.
 
+A cache may also fetch a copy for itself, because a planner has heard of the very request that still waits. So such a
+copy is a hit only if it had left its origin before the request was issued.
+
 A request that fails has no hits, and all that it asked for counts as missed. A request at its content's own origin
 could not be cached, so it is neither a hit nor a miss.
 """
@@ -38,13 +41,15 @@ def kept_source(left_origin: float, wanted_since: float) -> int:
     return CACHE if left_origin < wanted_since else SHARED
 
 
-def source_of(data: Data, is_own: bool, only_try: bool, wanted_since: float) -> int:
+def source_of(data: Data, is_own: bool, only_try: bool, wanted_since: float, issued: float) -> int:
     """Return how a Data counts: as `CACHE`, which is a hit, as `ORIGIN`, or as `SHARED` with another request.
 
     `is_own` says that it answers one of this request's Interests, and `only_try` that there was no other.
     """
     if data.source != CACHE:
         return data.source if is_own else SHARED
+    if data.prefetched:
+        return kept_source(data.left_origin, issued)
     return CACHE if is_own and only_try else kept_source(data.left_origin, wanted_since)
 
 

@@ -160,6 +160,8 @@ class Data:
     """A router held it, or waited for its parts, so the time that it took is no round trip."""
     left_origin: float
     """When its origin sent it, however many caches have held it since. For a mixture, the latest of its parts."""
+    prefetched: bool
+    """It comes from a copy that some cache fetched for itself."""
 
     def __init__(
         self,
@@ -174,6 +176,7 @@ class Data:
         congested: bool = False,
         waited: bool = False,
         left_origin: float = 0.0,
+        prefetched: bool = False,
     ) -> None:
         self.name = name
         self.payload = payload
@@ -186,6 +189,7 @@ class Data:
         self.congested = congested
         self.waited = waited
         self.left_origin = left_origin
+        self.prefetched = prefetched
 
     @property
     def content(self) -> int:

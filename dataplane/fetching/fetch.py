@@ -89,6 +89,7 @@ class ChunkFetch(Timer):
         "branch",
         "fill",
         "flow",
+        "issued",
         "name",
         "owner",
         "policy",
@@ -120,6 +121,8 @@ class ChunkFetch(Timer):
         self.attempt = attempt
         self.fill = fill
         self.reason = "timeout"
+        self.issued = NEVER
+        """When its request was, if it is for one."""
         self.wanted_since = NEVER
         """Set by an owner whose request may have caused a copy of the chunk before this fetch began."""
         self.due = NEVER
@@ -186,7 +189,7 @@ class ChunkFetch(Timer):
             self._end()
             only_try = self.wanted_since == NEVER and len(self._tries) == 1
             since = min(self.wanted_since, self._first)
-            owner.received(self, data, source_of(data, tried is not None, only_try, since), now)
+            owner.received(self, data, source_of(data, tried is not None, only_try, since, self.issued), now)
         flow.pump(now)
 
     def on_nack(self, nack: Nack, now: float) -> None:

@@ -40,13 +40,14 @@ class Host(Protocol):
 class Copy:
     """A chunk in a cache, with what its Data said of where it came from."""
 
-    __slots__ = ("coefficients", "hops", "left_origin", "nonce", "payload", "source")
+    __slots__ = ("coefficients", "hops", "left_origin", "nonce", "payload", "prefetched", "source")
 
     def __init__(self, data: Data) -> None:
         self.payload = data.payload
         self.coefficients = data.coefficients
         """Empty for a plain chunk. A coded link may have mixed later chunks into one."""
         self.left_origin = data.left_origin
+        self.prefetched = data.fill or data.prefetched
         self.nonce = data.nonce
         self.source = data.source
         self.hops = data.hops

@@ -103,7 +103,7 @@ class Forwarder:
             return None
         elif (copy := store.lookup(content, segment, not (segment or interest.retry))) is not None:
             data = Data(name, copy.payload, interest.nonce, CACHE, False, copy.coefficients)
-            data.left_origin = copy.left_origin
+            data.left_origin, data.prefetched = copy.left_origin, copy.prefetched
             if copy.was_left_by(interest):  # The first answer was lost further down. It goes on as it came.
                 data.source, data.hops, data.waited = copy.source, copy.hops, True
             else:

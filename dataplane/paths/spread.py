@@ -182,7 +182,7 @@ class _Spread(Owner):
         download = self.download
         name = (download.content, SEGMENT, path.label, segment)
         fetch = ChunkFetch(download.consumer.fetcher, path.flow, self, name, download.policy, self.rank)
-        fetch.wanted_since = download.wanted_since
+        fetch.issued, fetch.wanted_since = download.issued, download.wanted_since
         if segment in self._moved:
             fetch.follow(self._moved[segment])
         self._on[fetch] = path

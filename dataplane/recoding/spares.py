@@ -35,6 +35,7 @@ _SOURCE: Final = 3
 _IS_CONGESTED: Final = 4
 _IS_BARE: Final = 8
 """The Data had no coefficients."""
+_IS_PREFETCHED: Final = 16
 _IS_DIRECT: Final = 1
 _IS_RETRY: Final = 2
 _CAUCHY_ROWS: Final = 256 - linear.MAX_GENERATION
@@ -53,6 +54,7 @@ def is_protected(packet: Packet) -> TypeGuard[Interest | Data]:
 def member_of(packet: Interest | Data, number: int) -> Member:
     if isinstance(packet, Data):
         flags = packet.source | packet.congested * _IS_CONGESTED | (not packet.coefficients) * _IS_BARE
+        flags |= packet.prefetched * _IS_PREFETCHED
     else:
         flags = (packet.branch == DIRECT) * _IS_DIRECT | packet.retry * _IS_RETRY
     return Member(packet.name[3], number, packet.nonce, flags, packet.hops)
@@ -184,7 +186,7 @@ class Elimination:
             coefficients = b""
         source, congested = min(member.flags & _SOURCE, SHARED), congested or bool(member.flags & _IS_CONGESTED)
         data = Data(name, payload, member.nonce, source, spare.fill, coefficients, member.hops, spare.mark, congested)
-        data.waited, data.left_origin = True, spare.left_origin
+        data.waited, data.left_origin, data.prefetched = True, spare.left_origin, bool(member.flags & _IS_PREFETCHED)
         return data
 
 

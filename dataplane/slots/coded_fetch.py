@@ -55,15 +55,12 @@ class CodedGeneration(Owner):
         self._fetches: dict[ChunkFetch, None] = {}
         self._attempts_used = 0
         self._repairing = False
-        self._wanted_since = download.wanted_since
-        """Its first Interest can make a cache fetch the whole generation, so all its chunks count from then."""
 
     def start(self, draws: tuple[Draw, ...], now: float) -> None:
         download, consumer = self._download, self._download.consumer
         # Half the retries are kept for the origin, in case a branch is dead.
         retries = download.policy.retries
         policy = replace(download.policy, retries=(USUAL_RETRIES if retries is None else retries) // 2)
-        self._wanted_since = since = min(self._wanted_since, now)
         wanted = []
         for name, copy in self._relay.filler.use(download.content, self._generation, now).items():
             if copy is None:
@@ -71,7 +68,7 @@ class CodedGeneration(Owner):
             else:
                 self._relay.counts.hits += 1
                 chunk = consumer.catalogue.chunk(name, copy.coefficients, copy.payload)
-                self._add(chunk, kept_source(copy.left_origin, since), 0)
+                self._add(chunk, kept_source(copy.left_origin, download.issued), 0)
         for slot, face in draws:
             name = (download.content, SLOT, self._generation, slot)
             data = self._relay.linger.take(name, LOCAL, False, now)
@@ -79,7 +76,7 @@ class CodedGeneration(Owner):
                 wanted.append(self._fetch(name, policy, DIRECT + face))
             else:
                 chunk = consumer.catalogue.chunk(name, data.coefficients, data.payload)
-                self._add(chunk, source_of(data, False, False, since), data.hops)
+                self._add(chunk, source_of(data, False, False, download.issued, download.issued), data.hops)
         if wanted and self._decoder.missing():
             self._send(wanted, now)
         else:
@@ -146,7 +143,7 @@ class CodedGeneration(Owner):
         flow = self._flows.get((content, branch)) if name[1] == SLOT else None
         flow = flow or fetcher.flow(content, planned=branch > DIRECT)
         fetch = ChunkFetch(fetcher, flow, self, name, policy, fetcher.rank(content), branch, attempt, fill)
-        fetch.wanted_since = self._wanted_since
+        fetch.issued = fetch.wanted_since = self._download.issued  # Caches fetch all of a plan's chunks for themselves.
         return fetch
 
     def _send(self, fetches: list[ChunkFetch], now: float) -> None:

@@ -49,6 +49,14 @@ def test_a_retry_is_no_hit_when_its_first_try_had_joined_anothers():
     assert (run.hit_ratio, run.completion_ratio) == (0, 1)
 
 
+@pytest.mark.parametrize("strategy", [{"use": "dr-offline", "replan": "1s"}, {"use": "pga", "period": "1s"}], ids=str)
+def test_a_copy_that_was_fetched_because_of_a_waiting_request_is_no_hit_for_it(strategy):
+    more = {"transport": "aimd", "catalogue.chunks": 8, "duration": "20s", "warmup": "2s", "seed": 3}
+    run = summary(lossy_path("5%", 200, 30_000, {"rate": 5, "zipf": 0}, strategies={"it": strategy}, **more))
+    assert run.served.shared > 20
+    assert run.hit_ratio == 0
+
+
 def test_a_retry_that_meets_an_older_copy_is_a_hit():
     run = summary(small({"topology.cache": 20, "topology.link.loss": "20%", "duration": "40s", "warmup": "25s"}))
     assert run.transport.retransmissions > 100

@@ -9,7 +9,7 @@ from ndn.security import DigestSha256Signer
 from dataplane.codec import ethernet, ndn
 from dataplane.codec.ndn_fast import FastCodec
 from dataplane.codec.tlv import BadFrame
-from dataplane.core.packets import DIRECT, NO_ROUTE, ORIGIN, ROW, SEGMENT, SIGNAL, SLOT, Data, Interest, Nack
+from dataplane.core.packets import CACHE, DIRECT, NO_ROUTE, ORIGIN, ROW, SEGMENT, SIGNAL, SLOT, Data, Interest, Nack
 
 PLAIN = (7, SEGMENT, 0, 3)
 PACKETS = [
@@ -17,6 +17,7 @@ PACKETS = [
     Interest((70000, ROW, 2, 2**32 - 1), 1, 1.0, 1.0, DIRECT, True, True, 9, b"mark"),
     Interest((0, SIGNAL, 0, 0), 5, 0, 0, mark=bytes(1400)),
     Nack(Interest((1, SLOT, 0, 77), 2, 0.5, 0.25), NO_ROUTE),
+    Data(PLAIN, b"x" * 1024, 9, CACHE, left_origin=1.5, prefetched=True),
     Data(PLAIN, b"x" * 1024, 9, ORIGIN),
     Data((1, SLOT, 1, 5), b"y" * 1024, 9, ORIGIN, True, bytes(range(64)), 4, bytes(512)),
 ]
@@ -88,6 +89,7 @@ def test_a_time_stamp_gives_a_frames_age_across_its_wrap():
 def test_the_short_cut_gives_the_same_bytes_and_packets(chunk_size, monkeypatch):
     fast = FastCodec(chunk_size)
     usual = [Interest(PLAIN, 7, 4.2, 0.011, hops=3), Data(PLAIN, b"z" * chunk_size, 9, ORIGIN, hops=2)]
+    usual.append(Data(PLAIN, b"z" * chunk_size, 9, CACHE, left_origin=1.5, prefetched=True))
     frames = [ndn.encode(packet) for packet in usual + PACKETS]
     assert [fast.encode(packet) for packet in usual + PACKETS] == frames
     assert [fast.decode(frame) for frame in frames] == usual + PACKETS

@@ -76,15 +76,11 @@ def a_request_at_its_origin_is_counted_by_itself(trial):
 
 
 def a_content_that_nobody_else_has_asked_for_is_no_hit(trial):
-    """A fixed placement fetches ahead of any request. So can a plan, for one that outlasts its own report."""
+    """Only a fixed placement fetches ahead of any request."""
     if any(entry["use"] == "static" for entry in trial.strategies):
         return False
-    prefetches = trial.experiment.has_planner or any(entry["use"] == "pga" for entry in trial.strategies)
-    period, alone = trial.experiment.controller.report_period, []
-    for first, *others in trial.by_content.values():
-        is_reported = first["ended_s"] // period > first["issued_s"] // period
-        if not (prefetches and is_reported and trial.catalogue.messages(first["content"]) > 1):
-            alone += [first] * (not others or others[0]["issued_s"] > first["ended_s"])
+    rows = trial.by_content.values()
+    alone = [first for first, *others in rows if not others or others[0]["issued_s"] > first["ended_s"]]
     assert [row for row in alone if row["cache"]] == []
     return bool(alone)
 
