@@ -12,7 +12,7 @@ from cachebed.results.summary import Backend
 from cachebed.scenario.public import Scenario, with_strategies
 from cachebed.sweep.execute import Sweep, Watcher
 from cachebed.sweep.grid import plan_cells
-from topologies.errors import InputError, suggest
+from cachebed_base.errors import InputError, suggest
 
 
 def run(

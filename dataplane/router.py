@@ -13,8 +13,6 @@ from random import Random
 from typing import Any, Final, SupportsIndex
 
 from dataplane.api.strategy import LinkLoad, Request
-from dataplane.apps.consumer import REFUSED, Consumer, Delivery, Download, Outcome
-from dataplane.apps.filler import Filler
 from dataplane.codec.ethernet import frame_sizes
 from dataplane.codec.tlv import BadFrame
 from dataplane.control.channel import Channel
@@ -43,13 +41,16 @@ from dataplane.core.packets import (
     Packet,
 )
 from dataplane.core.timers import NEVER, Timers
+from dataplane.fetching.consumer import REFUSED, Consumer, Delivery, Download, Outcome
 from dataplane.fetching.fetcher import Fetcher
+from dataplane.fetching.filler import Filler
 from dataplane.forwarding.content_store import ContentStore
 from dataplane.forwarding.courier import Courier, Parcel
 from dataplane.forwarding.flooding import Flooding
 from dataplane.forwarding.forwarder import Forwarder
 from dataplane.forwarding.origin import Origin
 from dataplane.forwarding.signals import Signals
+from dataplane.forwarding.slots import Relay
 from dataplane.forwarding.stops import Stops
 from dataplane.paths.spread import Multipath
 from dataplane.paths.table import PathTable
@@ -57,7 +58,6 @@ from dataplane.plugins.alarms import Alarms
 from dataplane.plugins.triggers import Triggers, uses_stops
 from dataplane.router_config import Condition, RouterConfig, RouterSetup
 from dataplane.slots.coded_fetch import PlannedDelivery
-from dataplane.slots.relay import Relay
 from dataplane.slots.rows import Rows
 from dataplane.slots.stand_in import StandIns
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import atheris
 
-with atheris.instrument_imports(include=["cachebed", "controller", "dataplane", "topologies"]):
+with atheris.instrument_imports(include=["cachebed", "cachebed_base", "controller", "dataplane", "topologies"]):
     from fuzz.seeds import SEEDS, WORDS
     from fuzz.targets import TARGETS
 

@@ -9,6 +9,7 @@ from pathlib import Path
 from cachebed.scenario.document import Document, parse
 from cachebed.scenario.resolve import resolve
 from cachebed.workload.traces import is_trace, open_trace, survey
+from cachebed_base.errors import InputError
 from controller.placement.files import read_placement, read_problem
 from dataplane.codec import ndn
 from dataplane.codec.tlv import BadFrame
@@ -16,7 +17,6 @@ from dataplane.control import messages
 from dataplane.control.channel import Channel
 from dataplane.core.catalogue import Catalogue
 from dataplane.core.timers import Timers
-from topologies.errors import InputError
 from topologies.files import read_topology
 
 FRAME_GAP = b"\n--\n"

@@ -95,5 +95,5 @@ install_cachebed() {
         install_packages $beside_pip
     fi
     # Where Python may not write bytecode by itself, every agent and command would parse the source anew.
-    (cd "$root" && "$venv/bin/python" -m compileall -q cachebed controller dataplane topologies >&2) || true
+    (cd "$root" && "$venv/bin/python" -m compileall -q cachebed cachebed_base controller dataplane topologies >&2) || true
 }

@@ -117,7 +117,7 @@ def test_the_commands_show_the_same_of_both_builds(compiled):
 
 
 def test_a_missing_stale_or_broken_build_gives_way_to_the_source(tmp_path):
-    for package in ("topologies", "dataplane", "controller", "cachebed"):
+    for package in ("cachebed_base", "topologies", "dataplane", "controller", "cachebed"):
         shutil.copytree(ROOT / package, tmp_path / package, ignore=shutil.ignore_patterns("_compiled_*"))
     copy = {"env": {"PYTHONPATH": str(tmp_path)}}
     assert python(WHICH, **copy) == "True it was not compiled"

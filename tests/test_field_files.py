@@ -3,8 +3,8 @@
 import pytest
 
 from cachebed.cli.file_facts import file_facts
+from cachebed_base.errors import InputError
 from tests.support.harness import SHARED
-from topologies.errors import InputError
 
 FIELD = SHARED / "corpus" / "field"
 pytestmark = pytest.mark.skipif(not FIELD.exists(), reason="the files are not part of the project")

@@ -10,13 +10,13 @@ from harness import ROOT, Watched, small
 from cachebed.scenario.document import Document, parse
 from cachebed.scenario.resolve import resolve
 from cachebed.workload.traces import open_trace, survey
+from cachebed_base.errors import InputError
 from controller.placement.files import read_placement
 from dataplane.codec import ndn
 from dataplane.codec.tlv import BadFrame
 from dataplane.control import channel, messages
 from dataplane.core.packets import MAX_HOPS, SEGMENT, Data, Interest, Nack
 from dataplane.core.timers import Timers
-from topologies.errors import InputError
 from topologies.files import read_topology
 from topologies.files.text import read_text
 

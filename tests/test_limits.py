@@ -9,7 +9,7 @@ import sys
 import pytest
 
 from cachebed.workload.traces import open_trace, survey
-from topologies.errors import InputError
+from cachebed_base.errors import InputError
 from topologies.files import read_topology
 
 # One process gives all the commands, as starting Python takes longer than refusing.

@@ -13,7 +13,7 @@ from typing import Annotated
 
 from annotated_types import Ge, Gt, Le
 
-from topologies.errors import InputError
+from cachebed_base.errors import InputError
 from topologies.network import Link, Network, Node
 
 MAX_ROUTERS = 10_000

@@ -6,7 +6,7 @@ from functools import cache
 from importlib.resources import files
 from importlib.resources.abc import Traversable
 
-from topologies.errors import InputError, suggest
+from cachebed_base.errors import InputError, suggest
 from topologies.network import SECONDS_PER_KM, Link, Network, Node
 
 ALIASES = {"abilene": "zoo/Abilene", "geant": "sndlib/geant"}

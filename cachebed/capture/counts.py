@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from cachebed.capture.tcp_streams import Streams, tcp_segment
+from cachebed_base.errors import InputError
 from dataplane.codec import ethernet
 from dataplane.core.packets import PARCEL, SIGNAL
-from topologies.errors import InputError
 
 _PCAP_MAGICS = [bytes.fromhex(magic)[::order] for magic in ("a1b2c3d4", "a1b23c4d") for order in (1, -1)]
 _PCAPNG_MAGIC = bytes.fromhex("0a0d0d0a")

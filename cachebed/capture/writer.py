@@ -14,10 +14,11 @@ from pathlib import Path
 
 from cachebed.capture.packet_ring import BLOCK_TIMEOUT, Ring
 from cachebed.capture.tcp_streams import Streams, tcp_segment
+from cachebed_base import line as says
+from cachebed_base.clock import BEFORE_START
+from cachebed_base.errors import RunError
 from dataplane.codec import ethernet
-from dataplane.process import messages as says
-from dataplane.process.clock import BEFORE_START
-from topologies.errors import RunError
+from dataplane.plugins.loading import blame
 
 _IP_TYPE = 0x0800
 _PCAP_HEADER = struct.pack("<IHHiIII", 0xA1B2C3D4, 2, 4, 0, 0, 1 << 18, 1)
@@ -94,4 +95,4 @@ def _capture(line: says.Line) -> None:
 
 
 if __name__ == "__main__":
-    says.serve(_capture)
+    says.serve(_capture, blame)

@@ -27,7 +27,7 @@ from cachebed.cli import (
     shell,
 )
 from cachebed.cli.terminal import complain, give_up_on
-from topologies.errors import InputError, RunError
+from cachebed_base.errors import InputError, RunError
 
 COMMANDS: dict[str, Callable[..., None]] = {
     "demo": demo.demo,

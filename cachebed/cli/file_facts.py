@@ -11,8 +11,8 @@ from cachebed.scenario.trace import TraceReading
 from cachebed.scenario.values import Section, validate
 from cachebed.workload import traces
 from cachebed.workload.traces.replay import Recording
+from cachebed_base.errors import InputError
 from topologies import files
-from topologies.errors import InputError
 from topologies.files.doubts import Doubt, first_rows, warnings_among
 from topologies.files.text import first_block, naming, statements, whole_text
 from topologies.network import Network

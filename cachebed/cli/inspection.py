@@ -24,8 +24,8 @@ from cachebed.scenario.document import Document, parse
 from cachebed.scenario.placement_problem import scenario_problem
 from cachebed.scenario.resolve import Resolved, resolve
 from cachebed.scenario.schema import Schema
+from cachebed_base.errors import InputError
 from controller.placement.files import problem_json
-from topologies.errors import InputError
 from topologies.files import recognise, text
 
 _SCENARIO_KEY = re.compile(

@@ -19,7 +19,7 @@ from cachebed.sweep.cell import Cell
 from cachebed.sweep.execute import Sweep
 from cachebed.sweep.grid import plan_cells
 from cachebed.sweep.pool import cores
-from topologies.errors import InputError, RunError, suggest
+from cachebed_base.errors import InputError, RunError, suggest
 
 if TYPE_CHECKING:
     from cachebed.league.standings import Standing

@@ -9,7 +9,7 @@ from cachebed.backends.emulator.machine import obstacles
 from cachebed.cli import live
 from cachebed.cli.run import Out, Settings, new_folder
 from cachebed.lecture.site import PAGE, require_clip, write_site
-from topologies.errors import InputError
+from cachebed_base.errors import InputError
 
 _SECONDS = 30
 

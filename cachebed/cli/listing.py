@@ -14,11 +14,11 @@ from rich.table import Table
 from cachebed.cli.terminal import AsJson, complain, console, print_json
 from cachebed.scenario import registry
 from cachebed.scenario.options import option_fields
+from cachebed_base.errors import InputError
 from dataplane import build
 from dataplane.api.eviction import Eviction
 from dataplane.api.transport import Transport
 from topologies import named
-from topologies.errors import InputError
 
 _HEADINGS = {Eviction: "evictions", Transport: "transports"}
 

@@ -28,7 +28,7 @@ from cachebed.scenario.document import Document, split_key
 from cachebed.scenario.public import with_strategies
 from cachebed.scenario.resolve import resolve
 from cachebed.sweep.staging import writing
-from topologies.errors import InputError, RunError
+from cachebed_base.errors import InputError, RunError
 
 if TYPE_CHECKING:
     from cachebed.live.run import Ending

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from cachebed.cli.terminal import AsJson, console, note, print_json
+from cachebed_base.errors import InputError, suggest
 from topologies import units
-from topologies.errors import InputError, suggest
 
 if TYPE_CHECKING:
     from controller.placement.problem import Placement, Problem

@@ -10,7 +10,7 @@ from cachebed.cli.terminal import console
 from cachebed.cli.time_left import TimeLeft
 from cachebed.sweep.cell import Cell
 from cachebed.sweep.execute import Watcher
-from topologies.errors import RunError
+from cachebed_base.errors import RunError
 
 _WAITING = "waiting for another emulation on this machine to end"
 _LONGEST_SILENCE = 60

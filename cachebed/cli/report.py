@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from cachebed.cli.terminal import complain, console, note
-from topologies.errors import InputError, RunError
+from cachebed_base.errors import InputError, RunError
 
 _INCHES = {"": 1, "in": 1, "cm": 1 / 2.54, "mm": 1 / 25.4, "pt": 1 / 72}
 _NARROWEST, _WIDEST = 2, 20

@@ -23,7 +23,7 @@ from cachebed.sweep.agreement import EMULATED, differences
 from cachebed.sweep.execute import Sweep
 from cachebed.sweep.pool import cores
 from cachebed.sweep.rerun import changed_software, stored_cell
-from topologies.errors import InputError
+from cachebed_base.errors import InputError
 
 _SHOWN = 5
 

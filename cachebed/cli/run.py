@@ -20,7 +20,7 @@ from cachebed.scenario.public import with_strategies
 from cachebed.sweep.execute import Sweep
 from cachebed.sweep.grid import plan_cells
 from cachebed.sweep.staging import unwritable
-from topologies.errors import InputError
+from cachebed_base.errors import InputError
 
 Out = Annotated[
     Path | None,

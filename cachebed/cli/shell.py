@@ -16,9 +16,9 @@ from cachebed.backends.emulator.machine import namespaces_for_a_shell, require_e
 from cachebed.cli.live import Scenario, Strategies, say_waiting, steered
 from cachebed.cli.run import Settings
 from cachebed.cli.terminal import note
-from dataplane.process.child import Child, exit_report
-from dataplane.process.messages import Failure
-from topologies.errors import RunError
+from cachebed_base.child import Child, exit_report
+from cachebed_base.errors import RunError
+from cachebed_base.line import Failure
 
 
 def shell(

@@ -8,7 +8,7 @@ from cachebed.runs.strategy_spec import StrategySpec
 from cachebed.scenario import registry
 from cachebed.scenario.document import Document
 from cachebed.scenario.resolve import resolve
-from topologies.errors import InputError
+from cachebed_base.errors import InputError
 
 SCENARIOS = "steady", "drifting", "regional", "bursty", "congested", "failing"
 """Each has a file beside this one."""

@@ -7,7 +7,7 @@ from pathlib import Path
 from string import Template
 
 from cachebed.sweep.staging import unwritable
-from topologies.errors import InputError
+from cachebed_base.errors import InputError
 
 PAGE = "index.html"
 _SUFFIXES = (".webm", ".mp4", ".m4v", ".mov", ".mkv", ".ogv")

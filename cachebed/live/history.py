@@ -8,9 +8,9 @@ from cachebed.runs.experiment import Experiment
 from cachebed.runs.measurements import Observer, since
 from cachebed.workload.requests import Feed
 from controller.core.flows import ControlCounts
-from dataplane.apps.consumer import COMPLETED, Outcome
 from dataplane.core.counts import Strain
-from dataplane.link.meter import Traffic
+from dataplane.face.meter import Traffic
+from dataplane.fetching.consumer import COMPLETED, Outcome
 
 SECONDS = 120
 

@@ -6,11 +6,11 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from cachebed_base.child import Child, exit_report
+from cachebed_base.errors import RunError
+from cachebed_base.line import Failure
 from controller.core.config import ControllerConfig
 from controller.core.planning import PlanJob, PlanResult
-from dataplane.process.child import Child, exit_report
-from dataplane.process.messages import Failure
-from topologies.errors import RunError
 
 _POLL = 0.02
 _PATIENCE = 4.0

@@ -25,8 +25,8 @@ from cachebed.sweep.bundle import Store
 from cachebed.sweep.cell import Cell
 from cachebed.sweep.grid import plan_cells
 from cachebed.sweep.staging import publish, staging_in
+from cachebed_base.errors import RunError
 from dataplane.plugins.loading import blame
-from topologies.errors import RunError
 
 _INSTANT = 0.001
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 from urllib.parse import quote
 
 from cachebed.runs.experiment import Experiment
-from topologies.errors import InputError, suggest
+from cachebed_base.errors import InputError, suggest
 
 
 class Screen(NamedTuple):

@@ -10,7 +10,7 @@ from cachebed.scenario import events as section
 from cachebed.scenario.document import Document, Fault, show_key
 from cachebed.scenario.resolve import Resolved
 from cachebed.scenario.values import validate
-from topologies.errors import InputError
+from cachebed_base.errors import InputError
 
 LONGEST = 1_000_000.0
 """Seconds after which a run that nobody stops ends by itself."""

@@ -24,7 +24,7 @@ from cachebed.live.session import Over, Session
 from cachebed.live.view import View
 from cachebed.runs.steering import Focus
 from cachebed.scenario.values import Section, validate
-from topologies.errors import InputError
+from cachebed_base.errors import InputError
 
 DEFAULT_PORT = 8642
 SLOWEST, FASTEST = 0.001, 1000

@@ -14,7 +14,7 @@ from cachebed.live.script import Script
 from cachebed.runs.events import Event, StrategyChange
 from cachebed.runs.measurements import Measurements
 from cachebed.runs.steering import Focus, Steerable
-from topologies.errors import InputError, RunError
+from cachebed_base.errors import InputError, RunError
 
 T = TypeVar("T")
 

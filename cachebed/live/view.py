@@ -10,8 +10,8 @@ from cachebed.live.session import Session
 from cachebed.report.labels import named, shortened
 from cachebed.report.layout import layout
 from cachebed.runs.steering import Focus, NetworkState, TableRow
+from cachebed_base.errors import InputError, suggest
 from controller.core.flows import Rule
-from topologies.errors import InputError, suggest
 
 _MOST_ROWS = 300
 _LONGEST_LABEL = 18

@@ -13,7 +13,7 @@ from cachebed.results.result import Result
 from cachebed.runs.experiment import Experiment
 from cachebed.scenario.document import Document
 from cachebed.scenario.resolve import resolve
-from topologies.errors import InputError
+from cachebed_base.errors import InputError
 
 BOUND, RATIO = "link_cost_bound", "link_cost_over_bound"
 _MOST_BOUNDS = 100

@@ -18,7 +18,7 @@ from cachebed.report.timeline import draw_timeline
 from cachebed.results.manifest import FOLDER
 from cachebed.results.result import Result
 from cachebed.sweep.staging import staging_in, writing
-from topologies.errors import InputError, RunError
+from cachebed_base.errors import InputError, RunError
 
 _METRICS = ("hit_ratio", "delay_ms.mean", "link_cost")
 _MOST_PANELS = 6

@@ -16,8 +16,8 @@ from cachebed.report.gallery import Gallery
 from cachebed.report.intervals import Estimate
 from cachebed.report.labels import shortened
 from cachebed.report.study import Group, Setting, Study
+from cachebed_base.errors import InputError
 from topologies import units
-from topologies.errors import InputError
 
 _QUANTITY = re.compile(r"(-?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,2})?)\s*([^\d\s]*)")
 _LOG_SPAN = 20

@@ -7,7 +7,7 @@ from pathlib import Path
 from cachebed.report.page import MEANS, RUNS, figures_named
 from cachebed.report.style import CREATOR, FORMATS
 from cachebed.sweep.staging import one_at_a_time, writing
-from topologies.errors import InputError
+from cachebed_base.errors import InputError
 
 PAGE, FIGURES = "report.html", "figures"
 

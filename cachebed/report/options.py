@@ -7,7 +7,7 @@ from cachebed.report.gallery import Look
 from cachebed.report.study import Setting, Study
 from cachebed.results.manifest import show_value
 from cachebed.scenario.document import parse
-from topologies.errors import InputError, suggest
+from cachebed_base.errors import InputError, suggest
 
 
 def check(study: Study, x: str | None, y: Sequence[str], baseline: str | None, look: Look) -> None:

@@ -10,7 +10,7 @@ from cachebed.report.study import Setting
 from cachebed.results.manifest import FOLDER, Entry, Manifest, describe, manifests
 from cachebed.results.result import Result, load_results
 from cachebed.results.summary import FORMAT
-from topologies.errors import InputError
+from cachebed_base.errors import InputError
 
 _MOST_DIFFERENCES = 5
 

@@ -14,9 +14,9 @@ from cachebed.runs.strategy_spec import StrategySpec
 from cachebed.scenario import events as section
 from cachebed.scenario.document import Fault, parse
 from cachebed.scenario.values import validate
+from cachebed_base.errors import InputError
 from dataplane.core.catalogue import Catalogue
 from topologies import units
-from topologies.errors import InputError
 
 _MOST_LISTED = 4
 

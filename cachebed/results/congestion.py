@@ -9,7 +9,7 @@ from cachebed.results.tally import Tally
 from cachebed.runs.experiment import Experiment
 from cachebed.runs.measurements import LinkCounts
 from dataplane.core.counts import RouterCounts
-from dataplane.link.meter import Traffic
+from dataplane.face.meter import Traffic
 
 _FEW = 20
 """Fewer packets than this never call for a warning."""

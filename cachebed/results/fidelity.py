@@ -2,7 +2,7 @@
 
 from cachebed.results.summary import Fidelity
 from cachebed.runs.measurements import Timing
-from dataplane.process.lag import Lateness
+from dataplane.agent.lag import Lateness
 
 MOST_DELAY_ERROR = 0.1
 MOST_LAG_MS = 10.0

@@ -11,7 +11,7 @@ from typing import Any
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from topologies.errors import InputError
+from cachebed_base.errors import InputError
 
 FOLDER = "sweeps"
 

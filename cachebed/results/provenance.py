@@ -7,7 +7,7 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
-from topologies.errors import InputError
+from cachebed_base.errors import InputError
 
 FILE = "provenance.json"
 

@@ -19,9 +19,9 @@ from cachebed.results.tally import COLUMNS, Tally
 from cachebed.runs.experiment import Experiment
 from cachebed.runs.measurements import Measurements, since, total
 from controller.core.flows import ControlCounts
-from dataplane.apps.consumer import Outcome
 from dataplane.core.counts import RouterCounts, Strain
-from dataplane.link.meter import Traffic
+from dataplane.face.meter import Traffic
+from dataplane.fetching.consumer import Outcome
 
 _SERVED = ("requests", "completed", "cache", "origin", "shared", "delay_ms")
 _HITS = ("local", "asked_bytes", "hit_bytes")

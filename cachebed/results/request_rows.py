@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from cachebed.results.tables import quoted
-from dataplane.apps.consumer import COMPLETED, Outcome
+from dataplane.fetching.consumer import COMPLETED, Outcome
 
 HEADER = (
     b"request,router,class,content,issued_s,delay_ms,status,cache,origin,shared,hops,measured,"

@@ -12,7 +12,7 @@ from cachebed.results import tables
 from cachebed.results.manifest import Manifest, manifests
 from cachebed.results.summary import FORMAT, READABLE_FORMATS, Summary
 from cachebed.results.tables import Table
-from topologies.errors import InputError, suggest
+from cachebed_base.errors import InputError, suggest
 
 
 class Result:

@@ -13,8 +13,8 @@ from cachebed.results.tally import SOURCES, Tally
 from cachebed.runs.events import ControllerState
 from cachebed.runs.experiment import Experiment
 from cachebed.runs.measurements import LinkCounts, Measurements, since, total
-from dataplane.apps.consumer import COMPLETED, CORRUPT, REFUSED
 from dataplane.core.counts import RouterCounts
+from dataplane.fetching.consumer import COMPLETED, CORRUPT, REFUSED
 from dataplane.plugins.triggers import undecided
 
 _FILLED = 0.8

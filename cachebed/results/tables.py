@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Literal
 
-from topologies.errors import InputError
+from cachebed_base.errors import InputError
 
 Table = Literal["requests", "routers", "links", "seconds", "contents", "caches", "ports"]
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from cachebed.results.request_rows import Ended
 from cachebed.runs.experiment import Experiment
-from dataplane.apps.consumer import COMPLETED, REFUSED
+from dataplane.fetching.consumer import COMPLETED, REFUSED
 
 SOURCES = ("cache", "origin", "shared", "local")
 _SUMMED = (*SOURCES, "asked_bytes", "hit_bytes", "delivered_bytes")

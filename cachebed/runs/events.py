@@ -10,7 +10,7 @@ from typing import Any
 
 from cachebed.runs.conditions import Conditions, Switched
 from cachebed.runs.strategy_spec import StrategySpec
-from topologies.errors import InputError, suggest
+from cachebed_base.errors import InputError, suggest
 from topologies.network import Arc, Link
 
 MAX_PERIODS = 100_000

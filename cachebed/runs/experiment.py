@@ -14,13 +14,13 @@ from cachebed.runs.strategy_setup import brief_routers
 from cachebed.runs.strategy_spec import StrategySpec
 from cachebed.workload.requests import Workload
 from cachebed.workload.traces.replay import TraceTraffic
+from cachebed_base.errors import InputError
 from controller.core.config import ControllerConfig
 from dataplane.core.catalogue import Catalogue
 from dataplane.fetching.fetch import HORIZON
 from dataplane.fetching.policy import USUAL_RETRIES
 from dataplane.plugins.loading import Source
 from dataplane.router_config import RouterConfig
-from topologies.errors import InputError
 from topologies.network import Network
 from topologies.routing import Routes
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Protocol, TypeVar
 
 from controller.core.flows import ControlCounts
-from dataplane.apps.consumer import Outcome
+from dataplane.agent.lag import Lateness
 from dataplane.core.counts import RouterCounts, Strain
-from dataplane.link.meter import Traffic
-from dataplane.process.lag import Lateness
+from dataplane.face.meter import Traffic
+from dataplane.fetching.consumer import Outcome
 from topologies.network import Arc
 
 if TYPE_CHECKING:

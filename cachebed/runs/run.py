@@ -13,8 +13,8 @@ from cachebed.runs.experiment import Experiment
 from cachebed.runs.measurements import Measurements
 from cachebed.runs.steering import Focus, NetworkState
 from cachebed.workload.requests import Feed
+from cachebed_base.errors import RunError
 from dataplane.core.timers import NEVER
-from topologies.errors import RunError
 
 
 class Run:

@@ -14,10 +14,10 @@ from cachebed.workload.lifetimes import LivingTraffic
 from cachebed.workload.requests import Workload, popularity_at
 from cachebed.workload.shot_noise import ShotNoise
 from cachebed.workload.traces.replay import TraceTraffic
+from cachebed_base.errors import InputError
 from dataplane.api.strategy import Rates
 from dataplane.core.catalogue import Catalogue
 from dataplane.plugins.triggers import checked_briefings
-from topologies.errors import InputError
 from topologies.network import Network
 from topologies.routing import Routes
 

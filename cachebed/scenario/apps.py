@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from cachebed.scenario.document import Fault
+from cachebed_base.errors import InputError
 from dataplane.plugins.loading import Source
-from topologies.errors import InputError
 from topologies.files.text import read_text
 
 

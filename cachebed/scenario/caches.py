@@ -7,9 +7,9 @@ from pydantic import PlainValidator
 
 from cachebed.scenario.document import Fault
 from cachebed.scenario.values import Section
+from cachebed_base.errors import InputError
 from dataplane.core.catalogue import Catalogue
 from topologies import units
-from topologies.errors import InputError
 from topologies.network import Network
 
 MAX_CACHE = 2**32 - 1

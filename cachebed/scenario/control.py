@@ -6,10 +6,10 @@ from pydantic import Field, PlainSerializer, PlainValidator
 
 from cachebed.scenario.document import Fault
 from cachebed.scenario.values import InputFile, Name, Section, Time
+from cachebed_base.errors import InputError, suggest
 from controller.core.config import PlanTime
 from dataplane.control.ways import centre
 from topologies import units
-from topologies.errors import InputError, suggest
 from topologies.network import Network
 
 

@@ -13,7 +13,7 @@ from ruamel.yaml import YAML
 from ruamel.yaml.error import YAMLError
 from ruamel.yaml.nodes import MappingNode, Node, ScalarNode, SequenceNode
 
-from topologies.errors import InputError
+from cachebed_base.errors import InputError
 from topologies.files.text import quoted, read_text
 
 KeyPath = tuple[str | int, ...]

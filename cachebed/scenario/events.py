@@ -12,8 +12,8 @@ from cachebed.scenario.caches import CacheSize, capacity_of
 from cachebed.scenario.document import Fault
 from cachebed.scenario.topology import Burst, Topology
 from cachebed.scenario.values import Amount, Name, Period, Rate, Section, Share, Time
+from cachebed_base.errors import InputError
 from dataplane.core.catalogue import Catalogue
-from topologies.errors import InputError
 from topologies.network import Network
 
 Ends = Annotated[list[Name], Field(min_length=2, max_length=2)]

@@ -8,8 +8,8 @@ from typing import Annotated, NamedTuple
 
 from pydantic import BeforeValidator, PlainSerializer, ValidationInfo
 
+from cachebed_base.errors import InputError, suggest
 from dataplane.core.files import File, Folder
-from topologies.errors import InputError, suggest
 from topologies.files.text import quoted
 
 MAX_FILES = 100_000

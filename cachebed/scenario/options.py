@@ -12,8 +12,8 @@ from pydantic import Field, PydanticUserError, Strict, create_model
 
 from cachebed.scenario.document import Fault
 from cachebed.scenario.values import UNITS, Section, validate
+from cachebed_base.errors import InputError
 from dataplane.plugins.loading import blame
-from topologies.errors import InputError
 
 T = TypeVar("T")
 

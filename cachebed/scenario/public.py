@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from cachebed.scenario.document import Document, plain
 from cachebed.scenario.resolve import resolve
-from topologies.errors import InputError
+from cachebed_base.errors import InputError
 from topologies.network import Network
 
 if TYPE_CHECKING:

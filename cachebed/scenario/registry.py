@@ -5,13 +5,13 @@ from importlib.metadata import entry_points
 from pathlib import Path
 from pkgutil import resolve_name
 
+from cachebed_base.errors import InputError, suggest
 from controller.api.planner import Planner
 from dataplane.api.eviction import Eviction
 from dataplane.api.options import Configurable
 from dataplane.api.strategy import Strategy
 from dataplane.api.transport import Transport
 from dataplane.plugins.loading import Source, blame
-from topologies.errors import InputError, suggest
 from topologies.files.text import read_text
 
 ENTRY_POINTS = "cachebed.plugins"

@@ -28,11 +28,11 @@ from cachebed.workload.lifetimes import while_living
 from cachebed.workload.requests import Workload
 from cachebed.workload.traces.file_replay import FileTraffic
 from cachebed.workload.traces.replay import TraceTraffic
+from cachebed_base.errors import InputError, suggest
 from controller.core.config import ControllerConfig
 from dataplane.codec.ethernet import frame_sizes
 from dataplane.core.catalogue import Catalogue
 from dataplane.plugins.loading import Source
-from topologies.errors import InputError, suggest
 from topologies.files.doubts import warnings_among
 from topologies.network import Network
 

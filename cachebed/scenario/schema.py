@@ -13,8 +13,8 @@ from cachebed.scenario.topology import Topology
 from cachebed.scenario.trace import TraceSource
 from cachebed.scenario.traffic import Traffic
 from cachebed.scenario.values import Name, Period, Section, Whole
+from cachebed_base.errors import InputError
 from topologies import units
-from topologies.errors import InputError
 
 FORMAT = 1
 MAX_DURATION = 10_000_000

@@ -7,8 +7,8 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from cachebed.scenario.document import Fault
 from cachebed.scenario.values import Amount, Section
+from cachebed_base.errors import InputError
 from topologies import units
-from topologies.errors import InputError
 
 MAX_SIZE = 10**12
 

@@ -6,9 +6,9 @@ from typing import Annotated
 
 from pydantic import BeforeValidator, Field, PlainSerializer, ValidationInfo
 
+from cachebed_base.errors import InputError
 from dataplane.codec.application import LARGEST_PACKET, largest_data
 from dataplane.core.catalogue import Catalogue
-from topologies.errors import InputError
 
 _LONGEST = 107
 """Bytes in the address of a Unix socket."""

@@ -9,6 +9,7 @@ from cachebed.runs.strategy_spec import StrategySpec
 from cachebed.scenario import registry
 from cachebed.scenario.document import Fault
 from cachebed.scenario.options import configure, option_fields
+from cachebed_base.errors import InputError, RunError
 from controller.api.planner import Planner
 from controller.core.further_ways import MAX_PAIRS
 from dataplane.api.eviction import Eviction
@@ -22,7 +23,6 @@ from dataplane.plugins.slips import checked, no_answer, wrong
 from dataplane.plugins.triggers import uses_stops
 from dataplane.router_config import RouterSetup
 from dataplane.strategies.on_path import LeaveCopyEverywhere
-from topologies.errors import InputError, RunError
 from topologies.network import Network
 
 T = TypeVar("T")

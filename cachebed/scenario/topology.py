@@ -15,8 +15,8 @@ from cachebed.scenario.ranges import READ_RANGE, WRITE_RANGE, Range
 from cachebed.scenario.sockets import Port, SocketPath
 from cachebed.scenario.topology_file import TopologyReading
 from cachebed.scenario.values import Amount, InputFile, Name, Rate, Section, Share, Time
+from cachebed_base.errors import InputError, suggest
 from topologies import named, units
-from topologies.errors import InputError, suggest
 from topologies.files import Hints, largest_component
 from topologies.files.doubts import about
 from topologies.files.hints import Pair

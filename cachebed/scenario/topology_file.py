@@ -10,7 +10,7 @@ from cachebed.scenario.document import Fault
 from cachebed.scenario.inputs import read_once
 from cachebed.scenario.values import Name, Section
 from cachebed.workload.traces import is_trace
-from topologies.errors import InputError, suggest
+from cachebed_base.errors import InputError, suggest
 from topologies.files import FORMATS, Hints, TopologyFile, attribute_units, read_topology
 from topologies.files.doubts import Doubt
 from topologies.files.properties import PROPERTIES

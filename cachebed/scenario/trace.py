@@ -13,8 +13,8 @@ from cachebed.scenario.values import Amount, InputFile, Name, Section, Share
 from cachebed.workload.traces.guesses import TimeDoubt, UnknownUnit
 from cachebed.workload.traces.options import DateOrder, Options
 from cachebed.workload.traces.replay import Clients, Recording, TraceTraffic
+from cachebed_base.errors import InputError, suggest
 from dataplane.fetching.policy import RetryPolicy
-from topologies.errors import InputError, suggest
 from topologies.files.doubts import Doubt, about
 from topologies.files.text import quoted
 

@@ -12,10 +12,10 @@ from cachebed.scenario.trace import TraceSource
 from cachebed.scenario.values import Amount, Count, Name, Section, Span, Whole, validate
 from cachebed.workload.requests import TrafficClass, ZipfTraffic, stream
 from cachebed.workload.traces.file_replay import FileTraffic
+from cachebed_base.errors import InputError, suggest
 from dataplane.core.catalogue import Catalogue
 from dataplane.fetching.policy import USUAL_RETRIES, RetryPolicy
 from topologies import units
-from topologies.errors import InputError, suggest
 from topologies.network import Network
 
 LEAST_RATE = 1e-9

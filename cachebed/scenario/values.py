@@ -16,8 +16,8 @@ from pydantic import (
 )
 
 from cachebed.scenario.document import Fault, KeyPath
+from cachebed_base.errors import InputError, suggest
 from topologies import units
-from topologies.errors import InputError, suggest
 from topologies.files.text import quoted
 
 

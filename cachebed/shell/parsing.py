@@ -4,7 +4,7 @@ import re
 import shlex
 from collections.abc import Mapping, Sequence
 
-from topologies.errors import InputError, suggest
+from cachebed_base.errors import InputError, suggest
 
 _QUOTED = re.compile(r"""(["'])(.*?)\1(?:\s+|$)""")
 

@@ -21,8 +21,8 @@ from cachebed.live.tables import describe
 from cachebed.runs.steering import Focus, NetworkState
 from cachebed.scenario.document import parse
 from cachebed.shell.parsing import Names, split
-from dataplane.apps.consumer import COMPLETED, Outcome
-from topologies.errors import InputError, suggest
+from cachebed_base.errors import InputError, suggest
+from dataplane.fetching.consumer import COMPLETED, Outcome
 
 T = TypeVar("T")
 

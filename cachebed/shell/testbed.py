@@ -21,12 +21,13 @@ from cachebed.backends.emulator.steered import serve
 from cachebed.backends.emulator.testbed import Testbed
 from cachebed.live.session import Session
 from cachebed.shell.prompt import FIRST_FETCH, Prompt
+from cachebed_base import line as says
+from cachebed_base.errors import RunError
 from controller.core.flows import ControlCounts
-from dataplane.apps.consumer import Outcome
 from dataplane.core.counts import Strain
-from dataplane.link.meter import Traffic
-from dataplane.process import messages as says
-from topologies.errors import RunError
+from dataplane.face.meter import Traffic
+from dataplane.fetching.consumer import Outcome
+from dataplane.plugins.loading import blame
 
 
 class _Fetched:
@@ -101,4 +102,4 @@ def _supervise(line: says.Line) -> None:
 
 
 if __name__ == "__main__":
-    says.serve(_supervise)
+    says.serve(_supervise, blame)

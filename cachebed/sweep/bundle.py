@@ -21,7 +21,7 @@ from cachebed.scenario.document import to_yaml
 from cachebed.sweep.fingerprint import our_code
 from cachebed.sweep.inputs import Inputs, digest, is_installed
 from cachebed.sweep.requirements import pinned
-from topologies.errors import RunError
+from cachebed_base.errors import RunError
 
 MOST_BYTES = 10_000_000
 MOST_FILES = 1000

@@ -24,11 +24,11 @@ from cachebed.runs.measurements import Measurements
 from cachebed.sweep.bundle import Bundle
 from cachebed.sweep.inputs import Inputs
 from cachebed.sweep.packing import Packed
+from cachebed_base.errors import InputError, RunError
 from controller.core.flows import ControlCounts
 from dataplane.core.counts import Strain
-from dataplane.link.meter import Traffic
+from dataplane.face.meter import Traffic
 from dataplane.plugins.loading import blame
-from topologies.errors import InputError, RunError
 
 Progress = Callable[[float | None], None]
 """Hears how many seconds of a run have passed, or None while it waits for another emulation to end."""

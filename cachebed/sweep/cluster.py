@@ -18,7 +18,7 @@ from cachebed.sweep.fingerprint import our_code
 from cachebed.sweep.pool import Endings, Finished, Job, Worker, next_to_speak, workplace
 from cachebed.sweep.remote_files import mirrored
 from cachebed.sweep.staging import writing
-from topologies.errors import InputError, RunError
+from cachebed_base.errors import InputError, RunError
 
 _CONNECT_SECONDS = 10
 _LEAST_QUEUED = 64

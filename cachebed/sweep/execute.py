@@ -15,7 +15,7 @@ from cachebed.sweep.cell import Cell
 from cachebed.sweep.cluster import connect
 from cachebed.sweep.grid import require_count
 from cachebed.sweep.staging import publish, staging_in, writing
-from topologies.errors import InputError, RunError
+from cachebed_base.errors import InputError, RunError
 
 _FAILURES_SHOWN = 10
 

@@ -20,8 +20,8 @@ from cachebed.sweep.bundle import bundle
 from cachebed.sweep.cell import Cell
 from cachebed.sweep.fingerprint import our_code, plugin_code
 from cachebed.sweep.packing import Packer
+from cachebed_base.errors import InputError, suggest
 from dataplane.plugins.loading import Blueprint
-from topologies.errors import InputError, suggest
 
 MAX_CELLS = 10_000
 

@@ -11,10 +11,18 @@ from importlib import invalidate_caches
 from pathlib import Path
 from typing import Any
 
+from cachebed_base.errors import InputError
 from dataplane.plugins.loading import Blueprint
-from topologies.errors import InputError
 
-_NOT_THE_USERS = {"cachebed", "controller", "dataplane", "topologies", "__main__", *sys.stdlib_module_names}
+_NOT_THE_USERS = {
+    "cachebed",
+    "cachebed_base",
+    "controller",
+    "dataplane",
+    "topologies",
+    "__main__",
+    *sys.stdlib_module_names,
+}
 _imported: dict[Path, str] = {}
 """The digest that each plug-in's neighbour had when this process last imported it."""
 

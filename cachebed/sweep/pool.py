@@ -15,8 +15,8 @@ from threading import Thread
 
 from cachebed.backends.emulator.machine import environment
 from cachebed.sweep.cell import Cell
-from dataplane.process.child import exit_report
-from topologies.errors import RunError
+from cachebed_base.child import exit_report
+from cachebed_base.errors import RunError
 
 GREETING = b"cachebed's worker\n"
 """What a worker writes before its first message. Python's start-up may have printed something else."""

@@ -12,8 +12,8 @@ import cloudpickle
 
 from cachebed.sweep.cell import Cell
 from cachebed.sweep.packing import Packed
+from cachebed_base.errors import RunError
 from dataplane.plugins.loading import Blueprint, Source, blame
-from topologies.errors import RunError
 
 
 def mirrored(path: Path, mirror: Path) -> Path:

@@ -19,7 +19,7 @@ from cachebed.sweep.cell import Cell
 from cachebed.sweep.fingerprint import our_code
 from cachebed.sweep.grid import plan_cells
 from cachebed.sweep.inputs import digest
-from topologies.errors import InputError
+from cachebed_base.errors import InputError
 
 
 def stored_cell(

@@ -9,7 +9,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
-from topologies.errors import InputError, RunError
+from cachebed_base.errors import InputError, RunError
 
 _PREFIX = ".running-"
 _BAD_PATH = (errno.EEXIST, errno.ENOTDIR, errno.ENOENT, errno.ENAMETOOLONG, errno.ELOOP)

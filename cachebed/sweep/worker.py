@@ -13,7 +13,7 @@ from typing import Any
 from cachebed.sweep.cell import Cell
 from cachebed.sweep.pool import GREETING, Finished, Job, Passed, Printed
 from cachebed.sweep.remote_files import relocated
-from topologies.errors import RunError
+from cachebed_base.errors import RunError
 
 _PROGRESS_PERIOD = 0.25
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from cachebed.workload.requests import BLOCK_REQUESTS, Block, TrafficClass, ZipfTraffic
 from cachebed.workload.shot_noise import ShotNoise
+from cachebed_base.errors import InputError
 from dataplane.core.catalogue import Catalogue
 from dataplane.fetching.policy import RetryPolicy
-from topologies.errors import InputError
 
 
 @dataclass(frozen=True)

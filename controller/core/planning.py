@@ -8,6 +8,7 @@ from operator import index
 from random import Random
 from typing import Any
 
+from cachebed_base.errors import RunError
 from controller import plan_time
 from controller.api.demand import Demand
 from controller.api.planner import Plan, View
@@ -19,7 +20,6 @@ from dataplane.core.metrics import Metrics
 from dataplane.core.packets import BY_CONTENT, DIRECT
 from dataplane.plugins.loading import blame
 from dataplane.plugins.slips import checked, slipped
-from topologies.errors import RunError
 from topologies.network import Arc, Network
 from topologies.routing import Routes
 

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Literal
 
+from cachebed_base.errors import RunError
 from controller.api.planner import Plan, View
 from controller.delivery.builder import Coding, FillTime, PlanBuilder
 from controller.delivery.multicast import deliver_shared, network_problem, remote_routers
@@ -12,7 +13,6 @@ from controller.placement.graph import graph_of
 from controller.placement.problem import Item, Problem
 from controller.placement.uncoded import choose_chunks
 from dataplane.core.catalogue import Catalogue
-from topologies.errors import RunError
 from topologies.routing import Tree, lane_of
 
 Routing = Literal["nearest", "shared"]

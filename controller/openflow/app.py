@@ -10,10 +10,11 @@ from os_ken.controller import ofp_event
 from os_ken.controller.handler import DEAD_DISPATCHER, MAIN_DISPATCHER, set_ev_cls
 from os_ken.ofproto import ofproto_v1_3
 
+from cachebed_base import line as says
 from controller.core.flows import OPENFLOW_PORT
 from controller.openflow.driver import Driver
 from controller.openflow.user_apps.host import Host
-from dataplane.process import messages as says
+from dataplane.plugins.loading import blame
 
 _MESSAGES = [
     ofp_event.EventOFPPacketIn,
@@ -68,4 +69,4 @@ def _control(line: says.Line) -> None:
 
 
 if __name__ == "__main__":
-    says.serve(_control)
+    says.serve(_control, blame)

@@ -14,6 +14,10 @@ from queue import Empty, SimpleQueue
 from threading import Thread
 from typing import Any
 
+from cachebed_base import line as says
+from cachebed_base.child import Child, exit_report
+from cachebed_base.clock import Clock
+from cachebed_base.errors import RunError
 from controller.core import flows as sizes
 from controller.core.config import ControllerConfig
 from controller.core.controller import Controller
@@ -22,15 +26,11 @@ from controller.core.in_band import InBand
 from controller.core.planning import PlanJob, PlanResult
 from controller.core.succession import Record, record_of
 from controller.openflow import messages
+from controller.openflow.parcel_lines import ControllerEnd
 from dataplane.codec import ethernet
 from dataplane.codec.tlv import BadFrame
 from dataplane.core.timers import NEVER, Call, Timers
 from dataplane.plugins.loading import Source
-from dataplane.process import messages as says
-from dataplane.process.child import Child, exit_report
-from dataplane.process.clock import Clock
-from dataplane.process.parcel_lines import ControllerEnd
-from topologies.errors import RunError
 from topologies.network import Network
 
 Event = Callable[[float], object]

@@ -5,9 +5,10 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
+from cachebed_base import line as says
 from controller.core.config import ControllerConfig
 from controller.core.planning import Planning
-from dataplane.process import messages as says
+from dataplane.plugins.loading import blame
 
 
 def _plan(line: says.Line) -> None:
@@ -32,4 +33,4 @@ def _waited_for_a_core() -> float:
 
 
 if __name__ == "__main__":
-    says.serve(_plan)
+    says.serve(_plan, blame)

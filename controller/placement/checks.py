@@ -4,9 +4,9 @@ import math
 from collections import Counter
 from collections.abc import Collection, Iterable
 
+from cachebed_base.errors import InputError, suggest
 from controller.placement.graph import graph_of
 from controller.placement.problem import Item, Placement, Problem
-from topologies.errors import InputError, suggest
 
 MOST_CHUNKS = 10**9
 """Beyond this size of a content, floating point no longer tells whole chunks from fractions."""

@@ -12,9 +12,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from cachebed_base.errors import InputError, suggest
 from controller.placement.checks import check_problem
 from controller.placement.problem import Item, Placement, Problem
-from topologies.errors import InputError, suggest
 from topologies.network import Arc
 
 MAX_BYTES = 256 * 10**6

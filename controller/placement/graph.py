@@ -8,9 +8,9 @@ from heapq import heappop, heappush
 
 import numpy as np
 
+from cachebed_base.errors import InputError
 from controller.placement.highs import Floats, Integers, Model
 from controller.placement.problem import Item, Problem
-from topologies.errors import InputError
 from topologies.network import Arc
 
 ROUNDING = 1 + 1e-12

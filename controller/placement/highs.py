@@ -10,8 +10,8 @@ import highspy
 import numpy as np
 from numpy.typing import NDArray
 
+from cachebed_base.errors import RunError
 from controller import plan_time
-from topologies.errors import RunError
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]

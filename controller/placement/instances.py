@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 from random import Random
 
+from cachebed_base.errors import InputError
 from controller.placement.problem import Item, Problem
-from topologies.errors import InputError
 from topologies.generators import nccm_graph
 
 

@@ -2,6 +2,7 @@
 
 from typing import Literal, get_args
 
+from cachebed_base.errors import InputError, suggest
 from controller.placement.checks import check_problem
 from controller.placement.exact import exact
 from controller.placement.highs import Deadline, OutOfTime
@@ -9,7 +10,6 @@ from controller.placement.lagrangian import lagrangian
 from controller.placement.lp import lp
 from controller.placement.problem import Placement, Problem, Solution
 from controller.placement.search import Search
-from topologies.errors import InputError, suggest
 
 Solver = Literal["lagrangian", "lp", "exact"]
 

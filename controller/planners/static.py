@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from dataclasses import field
 
+from cachebed_base.errors import InputError, suggest
 from controller.api.planner import Plan, Planner, View
 from controller.delivery.builder import Coding, FillTime, PlanBuilder
 from controller.delivery.multicast import popular_sets
@@ -12,7 +13,6 @@ from controller.placement.files import is_plan, read_placement
 from controller.planners.nccm.planner import THRESHOLD, require_chunks
 from dataplane.api.options import InputFile, Share
 from dataplane.core.catalogue import Catalogue
-from topologies.errors import InputError, suggest
 from topologies.network import Network
 
 

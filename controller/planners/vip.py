@@ -10,6 +10,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from annotated_types import Ge, Gt, Le
 
+from cachebed_base.errors import InputError
 from controller import plan_time
 from controller.api.planner import Plan, Planner, View
 from dataplane.api.options import Period
@@ -20,7 +21,6 @@ from dataplane.strategies.vip.distributed import DistributedHalf
 from dataplane.strategies.vip.layout import Flags, Integers, Layout, lay_out
 from dataplane.strategies.vip.plane import VirtualPlane
 from dataplane.strategies.vip.settings import Caching, Settings, Utility
-from topologies.errors import InputError
 from topologies.network import Network
 
 _MOST_CELLS = 50_000_000

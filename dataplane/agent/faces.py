@@ -24,9 +24,9 @@ from dataplane.codec.short_chunks import TrimmingCodec
 from dataplane.codec.tlv import BadFrame
 from dataplane.core.packets import LOCAL, PARCEL, ROUTED, Data, Interest, Numbered, Packet, Reliable
 from dataplane.core.timers import NEVER, Timers
-from dataplane.link.meter import Meter
-from dataplane.link.timing import LOST, Transit
-from dataplane.recoding.link_end import LinkEnd, protects
+from dataplane.face.meter import Meter
+from dataplane.face.service import LinkEnd, protects
+from dataplane.face.timing import LOST, Transit
 from dataplane.recoding.spares import is_spare
 from dataplane.router_config import RouterConfig
 from topologies.routing import lane_of

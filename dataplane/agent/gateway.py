@@ -8,12 +8,12 @@ from contextlib import suppress
 from functools import partial
 from typing import Protocol
 
+from cachebed_base.errors import RunError
 from dataplane.agent.ndn_session import NdnSession
 from dataplane.agent.range_session import RangeSession
 from dataplane.codec.ranges import MOST_REQUESTS
 from dataplane.codec.tlv import BadFrame
 from dataplane.router import Router
-from topologies.errors import RunError
 
 _MOST_APPLICATIONS = 64
 _MOST_UNSENT = 1 << 20

@@ -12,10 +12,15 @@ from pathlib import Path
 from time import monotonic
 from typing import Final
 
+from cachebed_base import line as says
+from cachebed_base.buffers import enlarge
+from cachebed_base.clock import Clock
+from dataplane.agent import orders
 from dataplane.agent.faces import Faces
 from dataplane.agent.gateway import Gateway
+from dataplane.agent.lag import LagMeter
+from dataplane.agent.parcel_line import AgentEnd
 from dataplane.agent.schedule import Schedule
-from dataplane.apps.consumer import Outcome
 from dataplane.cache_snapshot import snapshot_cache
 from dataplane.codec import ethernet
 from dataplane.codec.tlv import BadFrame
@@ -23,11 +28,7 @@ from dataplane.coding.gf256 import product
 from dataplane.coding.stopwatch import time_coding
 from dataplane.core.packets import CONTROLLER, Interest
 from dataplane.core.timers import NEVER
-from dataplane.process import messages as says
-from dataplane.process.buffers import enlarge
-from dataplane.process.clock import Clock
-from dataplane.process.lag import LagMeter
-from dataplane.process.parcel_lines import AgentEnd
+from dataplane.fetching.consumer import Outcome
 from dataplane.router import Router
 
 OVERLOAD: Final = "overload"
@@ -55,7 +56,7 @@ _BURST_PAUSE: Final = 0.0005
 
 
 class Agent:
-    def __init__(self, job: says.AgentJob, line: says.Line) -> None:
+    def __init__(self, job: orders.AgentJob, line: says.Line) -> None:
         self._line = line
         self._config = config = job.router
         self._warmup = job.warmup
@@ -192,7 +193,7 @@ class Agent:
         self._frame_outbox()
         if self._draining and self._schedule.next[0] == NEVER and not router.consumer.active:
             self._draining = False
-            self._line.send(says.Idle())
+            self._line.send(orders.Idle())
 
     def _shed(self, now: float) -> None:
         """Fail the requests that are under way or overdue, and drop the overdue frames, as unplanned drops."""
@@ -254,20 +255,20 @@ class Agent:
             return
         self._faces.take(frame, now, self._switched + _INSTANT)
 
-    def _change(self, change: says.Change) -> None:
+    def _change(self, change: orders.Change) -> None:
         self._send_pending()
         self._faces.change(change.condition.faces, change.dead_faces)
         self._router.courier.sense(change.dead_faces)
         self._router.adapt(change.condition, self._now())
         self._doze = self._longest_doze()
 
-    def _switch(self, order: says.Switch) -> None:
+    def _switch(self, order: orders.Switch) -> None:
         self._switched = self._clock.stop(order.at)
         self._faces.lose(self._config.faces)
         self._faces.code(order.setup.coding)
         self._doze = self._longest_doze()
         self._router.switch(order.setup, order.briefing, order.keep_cache, self._now())
-        self._line.send(says.Switched())
+        self._line.send(orders.Switched())
 
     def _send_pending(self) -> None:
         if self._now() >= self._switched + 2 * _INSTANT:
@@ -279,21 +280,21 @@ class Agent:
             self._doze = self._longest_doze()
         elif isinstance(order, says.Pause):
             self._line.send(says.Pause(self._clock.stop(order.at)))
-        elif isinstance(order, says.Switch):
+        elif isinstance(order, orders.Switch):
             self._switch(order)
-        elif isinstance(order, says.Requests):
+        elif isinstance(order, orders.Requests):
             self._schedule.add(order.file)
-        elif isinstance(order, says.Idle):
+        elif isinstance(order, orders.Idle):
             self._draining = True
-        elif isinstance(order, says.Fetch):
+        elif isinstance(order, orders.Fetch):
             self._router.request(order.number, order.content, 0, now := self._now(), now)
         elif isinstance(order, says.Look):
             self._line.send(snapshot_cache(self._router, order.content, order.with_holdings))
         elif isinstance(order, says.EndAt):
             self._router.duration = order.duration
-        elif isinstance(order, says.Change):
+        elif isinstance(order, orders.Change):
             self._change(order)
-        elif isinstance(order, says.Stop):
+        elif isinstance(order, orders.Stop):
             self._stopped = True
         elif isinstance(order, says.Finish):
             self._receive(1_000_000)
@@ -306,9 +307,9 @@ class Agent:
         self._router.finished.clear()
         return outcomes
 
-    def _counts(self, final: bool) -> says.AgentCounts:
+    def _counts(self, final: bool) -> orders.AgentCounts:
         router = self._router
-        return says.AgentCounts(
+        return orders.AgentCounts(
             self._faces.meter.read(),
             router.counts(),
             self._faces.data_sent,

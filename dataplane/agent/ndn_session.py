@@ -9,11 +9,11 @@ from collections.abc import Callable
 from functools import partial
 
 from dataplane.agent.outside_download import OutsideDownload
-from dataplane.apps.consumer import COMPLETED
 from dataplane.codec import application
 from dataplane.codec.application import Question
 from dataplane.codec.application_names import Meaning, Names
 from dataplane.core.packets import CONGESTION, NO_ROUTE
+from dataplane.fetching.consumer import COMPLETED
 from dataplane.router import Router
 
 _MOST_CONTENTS = 64

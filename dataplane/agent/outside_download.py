@@ -2,8 +2,8 @@
 
 from typing import Any, Protocol
 
-from dataplane.apps.consumer import COMPLETED, Download
 from dataplane.core.packets import Data
+from dataplane.fetching.consumer import COMPLETED, Download
 from dataplane.fetching.fetch import ChunkFetch
 
 

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from typing import Any
 
 from dataplane.agent.outside_download import OutsideDownload
-from dataplane.apps.consumer import CANCELLED, COMPLETED
 from dataplane.codec.ranges import ASK, FAILED, PIECE, RUN_OVER
 from dataplane.codec.tlv import BadFrame
+from dataplane.fetching.consumer import CANCELLED, COMPLETED
 from dataplane.router import Router
 
 """The status of a request whose client left."""

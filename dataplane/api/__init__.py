@@ -4,6 +4,7 @@
 The built-in strategies, evictions and transports import nothing else of ours, which import-linter checks.
 """
 
+from cachebed_base.errors import InputError, RunError
 from dataplane.api.eviction import CacheView, Eviction
 from dataplane.api.fifo_lru import Fifo, Lru
 from dataplane.api.flow_view import FlowView
@@ -14,7 +15,6 @@ from dataplane.api.transport import Coding, Transport
 from dataplane.codec.ethernet import frame_sizes
 from dataplane.core.catalogue import Catalogue, tie_break
 from dataplane.core.packets import LOCAL, MAX_HOPS, MAX_MARK, MAX_SIGNAL, Data, Interest, Nack
-from topologies.errors import InputError, RunError
 from topologies.network import Arc, Link, Network
 from topologies.routing import Routes, lane_of
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from topologies.errors import RunError
+from cachebed_base.errors import RunError
 
 INDEX = "index.html"
 _MOST_OPEN = 64

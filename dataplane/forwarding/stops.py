@@ -12,6 +12,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Final
 
+from cachebed_base.errors import suggest
 from dataplane.api.strategy import RouterView
 from dataplane.core.packets import (
     DUPLICATE,
@@ -32,7 +33,6 @@ from dataplane.forwarding.content_store import ContentStore
 from dataplane.forwarding.forwarder import Forwarder
 from dataplane.forwarding.parts import Detours, Part
 from dataplane.plugins.triggers import Triggers
-from topologies.errors import suggest
 from topologies.routing import lane_of
 
 MAX_STOPS: Final = 16

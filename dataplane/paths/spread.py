@@ -10,9 +10,9 @@ Invariants:
 from collections import deque
 from typing import Final
 
-from dataplane.apps.consumer import Delivery, Download
 from dataplane.coding.echelon import Echelon
 from dataplane.core.packets import SEGMENT, Data, Interest
+from dataplane.fetching.consumer import Delivery, Download
 from dataplane.fetching.fetch import HORIZON, ChunkFetch, Owner
 from dataplane.fetching.fetcher import Fetcher
 from dataplane.fetching.flow import Flow

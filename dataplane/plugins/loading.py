@@ -16,7 +16,8 @@ from dataplane.api.options import Configurable
 T = TypeVar("T", covariant=True)
 
 OUR_FOLDERS = tuple(
-    Path(__file__).resolve().parents[2] / package for package in ("topologies", "dataplane", "controller", "cachebed")
+    Path(__file__).resolve().parents[2] / package
+    for package in ("cachebed_base", "topologies", "dataplane", "controller", "cachebed")
 )
 
 

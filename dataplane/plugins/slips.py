@@ -5,9 +5,9 @@ from collections.abc import Callable
 from types import CodeType, GeneratorType
 from typing import Any
 
+from cachebed_base.errors import RunError
 from dataplane.build import COMPILED
 from dataplane.plugins.loading import is_ours
-from topologies.errors import RunError
 
 Method = Callable[..., Any]
 

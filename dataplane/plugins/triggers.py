@@ -5,13 +5,13 @@ from contextlib import suppress
 from numbers import Integral
 from typing import Any
 
+from cachebed_base.errors import suggest
 from dataplane.api.eviction import Eviction
 from dataplane.api.strategy import Strategy
 from dataplane.control.messages import as_received
 from dataplane.core.metrics import Metrics
 from dataplane.core.packets import MAX_MARK, Data, Interest, Nack
 from dataplane.plugins.slips import Method, Slip, checked, no_answer, overrides, place_of, slipped, wrong
-from topologies.errors import suggest
 
 
 class Triggers:

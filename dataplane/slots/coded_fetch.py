@@ -2,15 +2,15 @@
 
 from dataclasses import replace
 
-from dataplane.apps.consumer import Download
 from dataplane.coding.linear import Chunk, Decoder
 from dataplane.control.entries import Draw
 from dataplane.core.hits import kept_source, source_of
 from dataplane.core.packets import DIRECT, LOCAL, RECODED, SEGMENT, SLOT, Data, Name
+from dataplane.fetching.consumer import Download
 from dataplane.fetching.fetch import ChunkFetch, Owner
 from dataplane.fetching.flow import Flow
 from dataplane.fetching.policy import USUAL_RETRIES, RetryPolicy
-from dataplane.slots.relay import Relay
+from dataplane.forwarding.slots import Relay
 from dataplane.slots.stand_in import StandIns, recoded_name
 
 

@@ -7,11 +7,11 @@ from random import Random
 from typing import Any, Final
 
 from dataplane.api.strategy import RouterView
-from dataplane.apps.filler import Filler
 from dataplane.coding import linear
 from dataplane.control.entries import Key, Kind
 from dataplane.core.counts import RouterCounts
 from dataplane.core.packets import CACHE, MAX_HOPS, NO_ROUTE, RECODED, Asker, Data, Interest, Nack, Name, Outbox
+from dataplane.fetching.filler import Filler
 from dataplane.forwarding.forwarder import Forwarder
 from dataplane.forwarding.parts import Part
 

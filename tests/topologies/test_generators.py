@@ -4,7 +4,7 @@ from statistics import mean
 import pytest
 from pydantic import TypeAdapter, ValidationError
 
-from topologies.errors import InputError
+from cachebed_base.errors import InputError
 from topologies.generators import GENERATORS, nccm_graph
 
 RANDOM = {

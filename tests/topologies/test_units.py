@@ -1,7 +1,7 @@
 import pytest
 
+from cachebed_base.errors import InputError
 from topologies import units
-from topologies.errors import InputError
 
 
 @pytest.mark.parametrize(

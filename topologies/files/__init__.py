@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from topologies.errors import InputError, suggest
+from cachebed_base.errors import InputError, suggest
 from topologies.files import (
     adjacency,
     brite,

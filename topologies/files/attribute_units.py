@@ -2,8 +2,8 @@
 
 import re
 
+from cachebed_base.errors import InputError
 from topologies import units
-from topologies.errors import InputError
 from topologies.files.table import unit_of
 from topologies.files.text import quoted
 

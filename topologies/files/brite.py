@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 
-from topologies.errors import InputError
+from cachebed_base.errors import InputError
 from topologies.files.doubts import Doubt
 from topologies.files.draft import Draft
 from topologies.files.text import quoted, statements

@@ -2,7 +2,7 @@
 
 import re
 
-from topologies.errors import InputError
+from cachebed_base.errors import InputError
 from topologies.files import table
 from topologies.files.doubts import Doubt, first_rows
 from topologies.files.draft import MAX_ROUTERS, Draft

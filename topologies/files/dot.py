@@ -4,7 +4,7 @@ import re
 from itertools import pairwise, product
 from typing import NamedTuple
 
-from topologies.errors import InputError
+from cachebed_base.errors import InputError
 from topologies.files.doubts import Doubt
 from topologies.files.draft import Draft
 from topologies.files.properties import shown_by_unit

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 from statistics import median
 from typing import Any
 
-from topologies.errors import InputError, suggest
+from cachebed_base.errors import InputError, suggest
 from topologies.files.doubts import Doubt
 from topologies.files.hints import Hints, Pair
 from topologies.files.properties import Attributes, Properties, coordinates, label

@@ -3,7 +3,7 @@
 import re
 from dataclasses import replace
 
-from topologies.errors import InputError, suggest
+from cachebed_base.errors import InputError, suggest
 from topologies.files import counts, table
 from topologies.files.doubts import Doubt, first_rows
 from topologies.files.draft import Draft

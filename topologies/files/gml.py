@@ -4,7 +4,7 @@ import html
 import re
 from typing import NamedTuple
 
-from topologies.errors import InputError
+from cachebed_base.errors import InputError
 from topologies.files.doubts import Doubt
 from topologies.files.draft import Draft
 from topologies.files.text import MAX_ELEMENTS, MAX_NESTING, quoted

@@ -1,6 +1,6 @@
 """GraphML, as the Topology Zoo, NetworkX, FNSS, Gephi and yEd write it."""
 
-from topologies.errors import InputError
+from cachebed_base.errors import InputError
 from topologies.files import markup
 from topologies.files.doubts import Doubt
 from topologies.files.draft import Draft

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from xml.parsers import expat
 
-from topologies.errors import InputError
+from cachebed_base.errors import InputError
 from topologies.files.text import MAX_ELEMENTS, MAX_NESTING, quoted
 
 

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
-from topologies.errors import InputError
+from cachebed_base.errors import InputError
 from topologies.files import table
 from topologies.files.doubts import Doubt, first_rows
 from topologies.files.draft import Draft

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from topologies.errors import InputError
+from cachebed_base.errors import InputError
 from topologies.files import node_link
 from topologies.files.draft import Draft
 

@@ -9,7 +9,7 @@ import re
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from topologies.errors import InputError
+from cachebed_base.errors import InputError
 from topologies.files.draft import MAX_LINKS, MAX_ROUTERS, Draft
 from topologies.files.text import MAX_NESTING, naming, quoted
 

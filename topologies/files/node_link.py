@@ -5,7 +5,7 @@ import re
 import unicodedata
 from typing import Any
 
-from topologies.errors import InputError
+from cachebed_base.errors import InputError
 from topologies.files.draft import Draft
 from topologies.files.text import MAX_ELEMENTS, MAX_NESTING
 

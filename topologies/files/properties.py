@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 
-from topologies.errors import InputError, suggest
+from cachebed_base.errors import InputError, suggest
 from topologies.files.attribute_units import EXAMPLES, Unit, convert, declared
 from topologies.files.hints import Hints
 from topologies.files.table import MISSING, bracketed, heading, is_quantity, quantity, unit_of

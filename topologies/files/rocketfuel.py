@@ -2,7 +2,7 @@
 
 import re
 
-from topologies.errors import InputError
+from cachebed_base.errors import InputError
 from topologies.files.draft import Draft
 from topologies.files.text import quoted, statements
 

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
-from topologies.errors import InputError
+from cachebed_base.errors import InputError
 from topologies.files.text import quoted
 
 COMMENTS = ("#", "%", "//")

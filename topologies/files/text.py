@@ -14,7 +14,7 @@ from contextlib import closing, contextmanager
 from itertools import chain
 from pathlib import Path
 
-from topologies.errors import InputError
+from cachebed_base.errors import InputError
 
 if sys.version_info >= (3, 14):
     from compression import zstd

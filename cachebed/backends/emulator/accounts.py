@@ -9,15 +9,14 @@ from cachebed.backends.emulator.node import datapath
 from cachebed.backends.emulator.wires import WireCounts
 from cachebed.runs.measurements import LinkCounts, Snapshot, Timing, total
 from controller.core.flows import ControlCounts
+from dataplane.agent import lag, orders
 from dataplane.coding.gf256 import isal_kernel
-from dataplane.link.meter import Traffic
-from dataplane.process import lag
-from dataplane.process import messages as says
+from dataplane.face.meter import Traffic
 from topologies.network import Arc, Network
 
 
 def snapshot(
-    network: Network, agents: Mapping[str, says.AgentCounts], wires: Mapping[Arc, WireCounts], control: ControlCounts
+    network: Network, agents: Mapping[str, orders.AgentCounts], wires: Mapping[Arc, WireCounts], control: ControlCounts
 ) -> Snapshot:
     faces = network.faces
     return Snapshot(
@@ -38,7 +37,7 @@ def snapshot(
     )
 
 
-def timing(end: Snapshot, agents: Mapping[str, says.AgentCounts], startup: float) -> Timing:
+def timing(end: Snapshot, agents: Mapping[str, orders.AgentCounts], startup: float) -> Timing:
     """A frame that was sent, and neither received, lost nor overflowed, is an unplanned drop."""
     sent = end.traffic.frames
     accounted = sum(counts.received for counts in agents.values())

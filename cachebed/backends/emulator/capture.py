@@ -4,9 +4,9 @@ from pathlib import Path
 from typing import Any
 
 from cachebed.runs.experiment import Experiment
-from dataplane.process import messages as says
-from dataplane.process.child import Child, exit_report
-from topologies.errors import RunError
+from cachebed_base import line as says
+from cachebed_base.child import Child, exit_report
+from cachebed_base.errors import RunError
 
 
 class Captures:

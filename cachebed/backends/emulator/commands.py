@@ -4,7 +4,7 @@ import subprocess
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from topologies.errors import RunError
+from cachebed_base.errors import RunError
 
 
 def run(command: Sequence[object], *, inside: Any = None, lines: Iterable[str] = (), **options: Any) -> str:

@@ -11,13 +11,13 @@ from cachebed.backends.emulator import app_output
 from cachebed.runs.events import ControllerState, StrategyChange
 from cachebed.runs.experiment import Experiment
 from cachebed.runs.measurements import total
+from cachebed_base import line as says
+from cachebed_base.child import Child
+from cachebed_base.clock import Clock
 from controller.core.config import ControllerConfig
 from controller.core.flows import ControlCounts
 from controller.core.succession import Record, record_of
 from controller.openflow.driver import ControllerJob, ControllerReading
-from dataplane.process import messages as says
-from dataplane.process.child import Child
-from dataplane.process.clock import Clock
 from topologies.network import Network
 
 

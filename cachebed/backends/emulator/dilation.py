@@ -9,7 +9,7 @@ from cachebed.backends.emulator.machine_speed import MachineSpeed, measure
 from cachebed.results import fidelity as limits
 from cachebed.results.summary import Fidelity
 from cachebed.runs.experiment import Experiment
-from topologies.errors import InputError
+from cachebed_base.errors import InputError
 
 Dilation = float | Literal["auto"]
 MOST_DILATION = 1000

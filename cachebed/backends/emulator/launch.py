@@ -12,7 +12,7 @@ from cachebed.backends.emulator import app_output, machine, sockets
 from cachebed.backends.emulator.remote import RemoteTestbed
 from cachebed.runs.experiment import Experiment
 from cachebed.runs.measurements import Measurements, Observer
-from dataplane.process.child import Child, exit_report
+from cachebed_base.child import Child, exit_report
 
 
 def emulate(experiment: Experiment, observer: Observer, staging: Path) -> Measurements:

@@ -14,9 +14,9 @@ from tempfile import gettempdir
 
 from cachebed.backends.emulator import sockets
 from cachebed.runs.experiment import Experiment
+from cachebed_base.errors import InputError
 from dataplane.codec import ethernet
 from dataplane.coding.gf256 import isal_kernel
-from topologies.errors import InputError
 
 MAX_ROUTERS = 300
 

@@ -16,8 +16,8 @@ from cachebed.backends.emulator.wires import Wires
 from cachebed.runs.events import LinkState, RouterState
 from cachebed.runs.experiment import Experiment
 from cachebed.workload.requests import Block
-from dataplane.process.child import Child
-from dataplane.process.messages import AgentJob, Requests
+from cachebed_base.child import Child
+from dataplane.agent.orders import AgentJob, Requests
 from topologies.network import Arc
 
 _SCHEDULED = np.dtype([("time", "<f8"), ("number", "<u8"), ("content", "<u4"), ("traffic_class", "<u4")])

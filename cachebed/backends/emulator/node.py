@@ -14,10 +14,10 @@ from typing import Any
 
 from cachebed.backends.emulator import commands
 from cachebed.backends.emulator.switch_buffers import enlarge_ports
+from cachebed_base.child import exit_report
+from cachebed_base.errors import RunError
 from controller.core.flows import OPENFLOW_PORT
 from controller.openflow.messages import AGENT_PORT
-from dataplane.process.child import exit_report
-from topologies.errors import RunError
 
 BRIDGE = "br0"
 AGENT_INTERFACE = "agent"

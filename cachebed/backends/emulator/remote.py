@@ -9,8 +9,8 @@ from cachebed.backends.emulator.orders import Elapsed, Refusal, Remains
 from cachebed.runs.events import Event
 from cachebed.runs.measurements import Measurements, Observer
 from cachebed.runs.steering import Focus, NetworkState
-from dataplane.process.messages import Failure, Line, Second
-from topologies.errors import InputError, RunError
+from cachebed_base.errors import InputError, RunError
+from cachebed_base.line import Failure, Line, Second
 from topologies.network import Arc
 
 _STEP = 0.03

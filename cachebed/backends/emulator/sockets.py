@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from cachebed.runs.experiment import Experiment
-from topologies.errors import InputError
+from cachebed_base.errors import InputError
 
 
 def require_free(experiment: Experiment) -> None:

@@ -7,8 +7,9 @@ from cachebed.backends.emulator.orders import Elapsed, Order, Refusal, Remains
 from cachebed.backends.emulator.testbed import Testbed, end_with
 from cachebed.runs.experiment import Experiment
 from cachebed.runs.run import Run
-from dataplane.process import messages as says
-from topologies.errors import InputError, RunError
+from cachebed_base import line as says
+from cachebed_base.errors import InputError, RunError
+from dataplane.plugins.loading import blame
 
 _STRIDE = 0.5
 """Seconds for which requests are handed out at a time. A reshuffle leaves those alone."""
@@ -49,4 +50,4 @@ def _supervise(line: says.Line) -> None:
 
 
 if __name__ == "__main__":
-    says.serve(_supervise)
+    says.serve(_supervise, blame)

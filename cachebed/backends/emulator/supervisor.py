@@ -9,12 +9,13 @@ from typing import Any
 
 from cachebed.backends.emulator.network import EmulatedNetwork
 from cachebed.runs.measurements import total
-from dataplane.apps.consumer import Outcome
+from cachebed_base import line as says
+from cachebed_base.child import Child, exit_report
+from cachebed_base.errors import RunError
+from dataplane.agent import orders
 from dataplane.core.counts import strain_of
-from dataplane.link.meter import Traffic
-from dataplane.process import messages as says
-from dataplane.process.child import Child, exit_report
-from topologies.errors import RunError
+from dataplane.face.meter import Traffic
+from dataplane.fetching.consumer import Outcome
 
 _POLL = 0.2
 _LAST_PATIENCE = 5.0
@@ -36,7 +37,7 @@ class Supervisor:
         self._seconds: dict[int, dict[Child, Any]] = defaultdict(dict)
         self._outcomes: list[Outcome] = []
 
-    def counts(self, final: bool) -> dict[str, says.AgentCounts]:
+    def counts(self, final: bool) -> dict[str, orders.AgentCounts]:
         """Return the agents' readings, by router."""
         return {name: self.readings[final][child] for name, child in self._network.agents.items()}
 
@@ -55,7 +56,7 @@ class Supervisor:
             with suppress(RunError, OSError):
                 while child not in self.readings[True] and child.line.poll(_LAST_PATIENCE):
                     self._hear(child)
-        self.readings[True] |= self.heard[says.AgentCounts]
+        self.readings[True] |= self.heard[orders.AgentCounts]
 
     def ask(self, answer: type, orders: Mapping[Child, object]) -> dict[Child, Any]:
         """Give some children an order each, and return their answers."""

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from dataplane.process.buffers import enlarge
+from cachebed_base.buffers import enlarge
 
 _PIDFD_GETFD = 438
 """The system call's number, on every architecture but Alpha and MIPS."""

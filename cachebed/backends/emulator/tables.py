@@ -8,9 +8,9 @@ from contextlib import suppress
 
 from cachebed.backends.emulator.node import BRIDGE, RouterNode
 from cachebed.runs.steering import TableRow
+from cachebed_base.errors import InputError
 from controller.core.flows import Match, Rule, cookie_of, read_cookie
 from controller.openflow.messages import AGENT_PORT
-from topologies.errors import InputError
 
 # OpenFlow 1.3.
 _HEADER = struct.Struct("!BBHI")

@@ -22,13 +22,15 @@ from cachebed.runs.measurements import Measurements, total
 from cachebed.runs.run import Run
 from cachebed.runs.steering import Focus, NetworkState
 from cachebed.workload.requests import Block
+from cachebed_base import line as says
+from cachebed_base.clock import Clock
 from controller.core.flows import ControlCounts
 from controller.core.journal import News
 from controller.openflow.driver import Listening, NewStrategy
+from dataplane.agent import orders
 from dataplane.cache_snapshot import CacheSnapshot
 from dataplane.core.timers import NEVER
-from dataplane.process import messages as says
-from dataplane.process.clock import Clock
+from dataplane.plugins.loading import blame
 from topologies.network import Arc
 
 _LEAD = 0.1
@@ -103,9 +105,9 @@ class Testbed:
         children = self._children
         if not self._draining:
             self._draining = True
-            children.tell(says.Idle())
+            children.tell(orders.Idle())
         deadline = time.monotonic() + self._clock.until(until)
-        return children.listen(lambda: len(children.heard[says.Idle]) == len(children.agents), deadline)
+        return children.listen(lambda: len(children.heard[orders.Idle]) == len(children.agents), deadline)
 
     def change(self, changes: Sequence[Change], due: float) -> None:
         controllers = self.network.controllers
@@ -113,7 +115,7 @@ class Testbed:
             after = change.after
             for name in {*change.routers, *(name for name, _ in change.toggled)}:
                 dead = frozenset(face for to, face in after.network.faces[name].items() if (name, to) in after.dead)
-                self.network.agents[name].line.send(says.Change(after.of(name), dead))
+                self.network.agents[name].line.send(orders.Change(after.of(name), dead))
             if change.switched:
                 self._switch(change.switched, change)
             elif change.successor:
@@ -154,7 +156,7 @@ class Testbed:
         return NetworkState(now, conditions, sent, caches, tables, news)
 
     def fetch(self, router: str, content: int, number: int) -> None:
-        self.network.agents[router].line.send(says.Fetch(number, content))
+        self.network.agents[router].line.send(orders.Fetch(number, content))
 
     def pause(self) -> None:
         """Return when every clock stands. An agent that heard of it late has run on a little."""
@@ -172,7 +174,7 @@ class Testbed:
     def finish(self) -> Measurements:
         children, controllers, network = self._children, self.network.controllers, self._experiment.network
         self._usage.end()
-        children.tell(says.Stop())
+        children.tell(orders.Stop())
         wires = self._settled_wires()
         children.tell(says.Finish())
         self._end_controller()
@@ -234,8 +236,8 @@ class Testbed:
         if change.successor:
             self.network.controllers.tell(NewStrategy(change.successor, change.after.network))
         at, configs = self._clock.stops_at, experiment.router_configs(0)
-        orders = (says.Switch(at, each.setup, each.briefing, change.keeps_caches) for each in configs)
-        self._children.ask(says.Switched, dict(zip(self._children.agents, orders, strict=True)))
+        switches = (orders.Switch(at, each.setup, each.briefing, change.keeps_caches) for each in configs)
+        self._children.ask(orders.Switched, dict(zip(self._children.agents, switches, strict=True)))
         self.network.wires.turn_back_routed(experiment.spec.setup.coding)
         if running:
             self.resume()
@@ -276,4 +278,4 @@ def _supervise(line: says.Line) -> None:
 
 
 if __name__ == "__main__":
-    says.serve(_supervise)
+    says.serve(_supervise, blame)

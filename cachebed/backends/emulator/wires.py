@@ -23,8 +23,8 @@ from typing import Any
 from cachebed.backends.emulator import commands
 from dataplane.api.transport import Coding
 from dataplane.codec import ethernet
-from dataplane.link.timing import burst_bytes, queue_bytes
-from dataplane.recoding.link_end import protects
+from dataplane.face.service import protects
+from dataplane.face.timing import burst_bytes, queue_bytes
 from topologies.network import Arc, Link, Network
 
 _STOLEN, _PASS = "6 0 0 4", "6 0 0 0"

@@ -8,16 +8,16 @@ from random import Random
 from typing import Any, Final
 
 from cachebed.backends.simulator.switch import FlowTable
+from cachebed.backends.simulator.whole_objects import Heads, ObjectTransit
 from cachebed.runs.experiment import Experiment
 from cachebed.runs.measurements import LinkCounts
 from cachebed.workload.requests import Block
 from dataplane.api.transport import Coding
 from dataplane.core.packets import CONTROLLER, DIRECT, LOCAL, NO_ROUTE, PARCEL, ROUTED, Data, Interest, Nack, Reliable
 from dataplane.core.timers import NEVER, Timers
-from dataplane.link.meter import Meter
-from dataplane.link.timing import LOST, OVERFLOW, Transit
-from dataplane.link.whole_objects import Heads, ObjectTransit
-from dataplane.recoding.link_end import LinkEnd, protects
+from dataplane.face.meter import Meter
+from dataplane.face.service import LinkEnd, protects
+from dataplane.face.timing import LOST, OVERFLOW, Transit
 from dataplane.router import Router
 from dataplane.router_config import RouterConfig
 from topologies.network import Arc, Link, Network

@@ -9,7 +9,7 @@ from cachebed.workload.traces.guesses import KEY, TimeDoubt
 from cachebed.workload.traces.layout import HEADINGS, Layout
 from cachebed.workload.traces.options import Column
 from cachebed.workload.traces.published import Published
-from topologies.errors import InputError, suggest
+from cachebed_base.errors import InputError, suggest
 from topologies.files import table
 from topologies.files.doubts import Doubt, first_rows
 from topologies.files.text import quoted

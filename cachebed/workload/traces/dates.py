@@ -8,7 +8,7 @@ import re
 from datetime import UTC, datetime
 from functools import lru_cache
 
-from topologies.errors import InputError
+from cachebed_base.errors import InputError
 from topologies.files import table
 from topologies.files.text import quoted
 

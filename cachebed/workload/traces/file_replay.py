@@ -8,8 +8,8 @@ import numpy as np
 
 from cachebed.workload.requests import Block
 from cachebed.workload.traces.replay import TraceTraffic
+from cachebed_base.errors import InputError
 from dataplane.core.files import Folder
-from topologies.errors import InputError
 from topologies.files.text import quoted
 
 

@@ -15,7 +15,7 @@ from cachebed.workload.traces.published import PUBLISHED, Published, published_a
 from cachebed.workload.traces.tables import Lines, TableReader, read_ids, text_rows
 from cachebed.workload.traces.times import SECONDS
 from cachebed.workload.traces.trace import Reader, Trace
-from topologies.errors import InputError, suggest
+from cachebed_base.errors import InputError, suggest
 from topologies.files import recognise, table, text
 from topologies.files.doubts import Doubt
 

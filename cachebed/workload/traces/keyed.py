@@ -8,7 +8,7 @@ from typing import Any
 
 from cachebed.workload.traces.layout import MAX_COLUMNS, Layout
 from cachebed.workload.traces.trace import Skip, ignore
-from topologies.errors import InputError
+from cachebed_base.errors import InputError
 from topologies.files.table import Row
 
 _MOST_DEPTH = 4

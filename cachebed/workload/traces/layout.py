@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from cachebed.workload.traces.dates import is_date
 from cachebed.workload.traces.options import Column
-from topologies.errors import InputError
+from cachebed_base.errors import InputError
 from topologies.files import table
 from topologies.files.table import Row
 from topologies.files.text import quoted

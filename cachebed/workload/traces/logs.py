@@ -7,7 +7,7 @@ from functools import lru_cache
 
 from cachebed.workload.traces.dates import date_seconds
 from cachebed.workload.traces.trace import Fields, Skip
-from topologies.errors import InputError
+from cachebed_base.errors import InputError
 
 # A virtual host may come first. Whatever follows the size is not needed, so it may be cut off.
 _WEB_LINE = re.compile(r'\s*(?:\S+ )??(\S+) +\S+ +\S+ +\[([^\]]{11,40})\] +"(.*?)" +(?:\d{3}|-) +(\d{1,18}|-)(?!\S)')

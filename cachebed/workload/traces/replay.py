@@ -14,8 +14,8 @@ from cachebed.workload.requests import BLOCK_REQUESTS, REQUEST, Block
 from cachebed.workload.traces.formats import open_with
 from cachebed.workload.traces.options import Options
 from cachebed.workload.traces.surveys import TraceSurvey, survey
+from cachebed_base.errors import RunError
 from dataplane.fetching.policy import RetryPolicy
-from topologies.errors import RunError
 
 Clients = Literal["hash", "name", "random", "round-robin"]
 

@@ -8,7 +8,7 @@ from cachebed.workload.traces.columns import falls, holds_times
 from cachebed.workload.traces.formats import first_lines, other_kind, shown_format
 from cachebed.workload.traces.layout import HEADINGS, Layout, find_layout
 from cachebed.workload.traces.published import published_as
-from topologies.errors import InputError
+from cachebed_base.errors import InputError
 from topologies.files import matrix, text
 from topologies.files.ends import end_columns
 from topologies.files.properties import is_property

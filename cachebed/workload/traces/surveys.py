@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from cachebed.workload.traces.guesses import KEY
 from cachebed.workload.traces.trace import Skipped, Trace
-from topologies.errors import InputError
+from cachebed_base.errors import InputError
 from topologies.files.doubts import Doubt
 from topologies.files.text import quoted
 

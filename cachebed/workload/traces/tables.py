@@ -12,8 +12,8 @@ from cachebed.workload.traces.options import Options
 from cachebed.workload.traces.published import Published
 from cachebed.workload.traces.times import REMEDY, SECONDS, time_reader
 from cachebed.workload.traces.trace import Fields, Skip, ignore
+from cachebed_base.errors import InputError
 from topologies import units
-from topologies.errors import InputError
 from topologies.files import table
 from topologies.files.doubts import first_rows
 from topologies.files.table import AmbiguousError, Row

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from cachebed.workload.traces.dates import YEAR_LAST, date_seconds, is_date
 from cachebed.workload.traces.guesses import KEY, TimeDoubt, UnknownUnit
 from cachebed.workload.traces.options import Options
-from topologies.errors import InputError
+from cachebed_base.errors import InputError
 from topologies.files import table
 from topologies.files.table import AmbiguousError
 from topologies.files.text import quoted

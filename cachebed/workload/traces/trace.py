@@ -7,7 +7,7 @@ from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
-from topologies.errors import InputError
+from cachebed_base.errors import InputError
 from topologies.files.doubts import Doubt
 from topologies.files.text import naming, quoted
 

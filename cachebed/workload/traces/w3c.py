@@ -7,7 +7,7 @@ from datetime import date, timedelta
 
 from cachebed.workload.traces.layout import Layout
 from cachebed.workload.traces.trace import Skip, ignore
-from topologies.errors import InputError
+from cachebed_base.errors import InputError
 from topologies.files.table import Row
 
 _FIELDS = re.compile(r'\s*"?# ?Fields:\s*(\S.*)', re.IGNORECASE)

@@ -18,12 +18,12 @@ from os_ken.controller import ofp_event
 from os_ken.lib import hub
 from os_ken.ofproto import ofproto_v1_3 as of
 
+from cachebed_base.errors import RunError
 from controller.core.flows import ControlCounts
 from controller.openflow.user_apps.ryu_names import offer_ryu
 from controller.openflow.user_apps.ryu_threads import TURNS
 from controller.openflow.user_apps.switches import AppDatapath
 from dataplane.plugins.loading import Source, blame
-from topologies.errors import RunError
 
 _OUR_REPLIES = (of.OFPT_MULTIPART_REPLY, of.OFPT_BARRIER_REPLY, of.OFPT_ERROR)
 _MOST_BEHIND = 100_000

@@ -6,6 +6,7 @@ from typing import Literal
 
 import numpy as np
 
+from cachebed_base.errors import InputError
 from controller import plan_time
 from controller.api.planner import Plan, Planner, View
 from controller.delivery.builder import PlanBuilder
@@ -24,7 +25,6 @@ from dataplane.api.strategy import Strategy
 from dataplane.core.catalogue import Catalogue, tie_break
 from dataplane.strategies.mincost.half import MinCostHalf
 from dataplane.strategies.mincost.notes import Status
-from topologies.errors import InputError
 from topologies.network import Network
 
 _NEWS = 0.15, 0.5

@@ -5,6 +5,7 @@ from typing import Annotated
 
 from annotated_types import Ge, Gt
 
+from cachebed_base.errors import InputError
 from controller.api.planner import Plan, Planner, View
 from controller.delivery.builder import Coding, FillTime, PlanBuilder
 from controller.delivery.multicast import cache_costs, deliver_shared, network_problem, popular_sets, remote_routers
@@ -16,7 +17,6 @@ from controller.placement.solvers import Solver, solve
 from dataplane.api.options import Period, Seconds, Share
 from dataplane.core.catalogue import Catalogue, tie_break
 from dataplane.forwarding.linger import LINGER
-from topologies.errors import InputError
 from topologies.network import Network
 
 THRESHOLD = 0.001

@@ -7,7 +7,7 @@ import pytest
 from harness import small, summary
 
 import cachebed
-from dataplane.link.gilbert_elliott import GilbertElliott
+from dataplane.face.gilbert_elliott import GilbertElliott
 from topologies.network import Link
 
 

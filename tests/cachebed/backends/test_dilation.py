@@ -13,7 +13,7 @@ from cachebed.results.fidelity import judge
 from cachebed.results.summary import Fidelity
 from cachebed.runs.measurements import Timing
 from cachebed.sweep.grid import plan_cells
-from dataplane.process.lag import Lateness
+from dataplane.agent.lag import Lateness
 
 IDLE = MachineSpeed(free_cores=2, core_speed=1, wake_up=0.0001)
 

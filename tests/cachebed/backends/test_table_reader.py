@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import pytest
 
 from cachebed.backends.emulator.tables import TableReader
-from topologies.errors import InputError
+from cachebed_base.errors import InputError
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the emulator is for Linux")
 

@@ -9,7 +9,7 @@ from cachebed.live.script import Script
 from cachebed.live.simulated import PacedSimulation
 from cachebed.runs.steering import Focus
 from cachebed.scenario.resolve import resolve
-from topologies.errors import InputError
+from cachebed_base.errors import InputError
 
 LINK = ["c1", "c2"]
 STRATEGIES = {"lce": {}, "vip": {}, "mincost": {}, "nccm": {"replan": "2s"}}

@@ -5,7 +5,7 @@ from harness import command
 from serving import served, write
 
 from cachebed.live.server import listen
-from topologies.errors import InputError
+from cachebed_base.errors import InputError
 
 CUT = {"link_down": ["near", "server"]}
 

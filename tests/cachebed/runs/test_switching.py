@@ -7,8 +7,8 @@ from harness import Watched, small, summary
 
 import cachebed
 from cachebed.scenario.registry import EVICTIONS, STRATEGIES
+from cachebed_base.errors import InputError
 from controller.core.flows import Rule
-from topologies.errors import InputError
 
 NAMES = [name for name in (*STRATEGIES, *EVICTIONS) if name != "static"]
 

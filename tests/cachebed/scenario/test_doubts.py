@@ -2,8 +2,8 @@ import pytest
 
 import cachebed
 from cachebed.scenario.document import parse
+from cachebed_base.errors import InputError
 from tests.support.harness import summary
-from topologies.errors import InputError
 
 PAIR = {"links": [{"between": ["a", "b"]}]}
 

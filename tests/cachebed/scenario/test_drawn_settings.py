@@ -8,7 +8,7 @@ from harness import example, small
 
 import cachebed
 from cachebed.workload.requests import popularity_at
-from topologies.errors import InputError
+from cachebed_base.errors import InputError
 
 
 def lossy(changes=None):

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import cachebed
+from cachebed_base.errors import InputError
 from tests.support.harness import small
-from topologies.errors import InputError
 
 GRID = {"use": "grid", "rows": 3, "columns": 4}
 RANGES = {

@@ -9,7 +9,7 @@ from harness import command
 from serving import write
 
 from cachebed.shell.parsing import Names, split
-from topologies.errors import InputError
+from cachebed_base.errors import InputError
 
 NAMES = Names(["New York", "New", "York Town", "Town", "r0", "O'Hare"])
 

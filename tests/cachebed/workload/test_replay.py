@@ -6,8 +6,8 @@ import pytest
 
 import cachebed
 from cachebed.results import tables
+from cachebed_base.errors import InputError, RunError
 from tests.support.harness import SHARED, line, summary
-from topologies.errors import InputError, RunError
 
 LOG = "time,url,size,client\n100,07,10,a\n104,=b,2049,c\n102,=b,5,a\nsoon,x,1,a\n110,7,-,b\n"
 MANIFEST = SHARED / "corpus" / "manifest.json"

@@ -3,8 +3,8 @@ from dataclasses import replace
 
 import pytest
 
+from cachebed_base.errors import InputError
 from controller.placement.files import problem_json, read_placement, read_problem
-from topologies.errors import InputError
 
 
 @pytest.fixture

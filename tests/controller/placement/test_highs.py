@@ -2,8 +2,8 @@ import highspy
 import numpy as np
 import pytest
 
+from cachebed_base.errors import RunError
 from controller.placement.highs import Deadline, Model, Program
-from topologies.errors import RunError
 
 
 def knapsack():

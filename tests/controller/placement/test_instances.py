@@ -2,9 +2,9 @@ import math
 
 import pytest
 
+from cachebed_base.errors import InputError
 from controller.placement.checks import check_problem
 from controller.placement.instances import Setting, random_problem
-from topologies.errors import InputError
 
 
 @pytest.mark.parametrize("seed", range(10))

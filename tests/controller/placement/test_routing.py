@@ -4,10 +4,10 @@ from dataclasses import replace
 import networkx
 import pytest
 
+from cachebed_base.errors import InputError
 from controller.placement.baselines import random_cache
 from controller.placement.problem import Item, Problem
 from controller.placement.routing import holders, score, whole_flows
-from topologies.errors import InputError
 
 
 def link_cost(problem, flows):

@@ -7,6 +7,7 @@ from random import Random
 
 import pytest
 
+from cachebed_base.errors import InputError
 from controller.placement import lagrangian, lp
 from controller.placement.baselines import greedy_cache, random_cache
 from controller.placement.checks import check_placement
@@ -15,7 +16,6 @@ from controller.placement.instances import Setting, random_problem
 from controller.placement.problem import Item, Problem
 from controller.placement.routing import score
 from controller.placement.solvers import solve
-from topologies.errors import InputError
 
 GAPS = {"exact": 0, "lp": 0.001, "lagrangian": 0.1}
 PLACERS = {

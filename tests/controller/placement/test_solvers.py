@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from cachebed_base.errors import InputError
 from controller.placement import highs, lp, search
 from controller.placement.baselines import random_cache, unicast_cost
 from controller.placement.files import problem_json, read_problem
@@ -15,7 +16,6 @@ from controller.placement.lagrangian import fill_cache
 from controller.placement.problem import Solution
 from controller.placement.routing import score
 from controller.placement.solvers import solve
-from topologies.errors import InputError
 
 GAPS = {"exact": 0, "lp": 0.001, "lagrangian": 0.1}
 REFERENCE = Path(__file__).parents[4] / "shared" / "reference" / "nccm"

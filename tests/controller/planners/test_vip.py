@@ -4,8 +4,8 @@ from random import Random
 import pytest
 from harness import Watched, example, line, small, summaries, summary
 
+from cachebed_base.errors import InputError
 from dataplane.core.packets import SEGMENT, Interest
-from topologies.errors import InputError
 
 PLANES = pytest.mark.parametrize("plane", ["central", "distributed"])
 

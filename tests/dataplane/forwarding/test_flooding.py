@@ -4,10 +4,10 @@ import pytest
 from harness import Watched, line, small, summary
 
 import cachebed
+from cachebed_base.errors import RunError
 from dataplane.codec import ndn
 from dataplane.core.packets import CONTROLLER, DUPLICATE, FLOOD, LOCAL, NO_ROUTE, ORIGIN, SEGMENT, Data, Interest, Nack
 from dataplane.router import Router
-from topologies.errors import RunError
 
 NAME = (3, SEGMENT, 0, 0)
 

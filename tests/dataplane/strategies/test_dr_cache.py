@@ -5,9 +5,9 @@ import struct
 import pytest
 from harness import LONG_LINKS, Watched, example, line, small, summaries, summary
 
+from cachebed_base.errors import InputError
 from dataplane.core.packets import ORIGIN, SEGMENT, Data, Interest
 from dataplane.strategies.dr_cache import caching_chance, reluctance_of
-from topologies.errors import InputError
 
 NAME = (3, SEGMENT, 0, 0)
 

@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from topologies.errors import InputError
+from cachebed_base.errors import InputError
 from topologies.files import largest_component, read_topology
 from topologies.network import Link
 

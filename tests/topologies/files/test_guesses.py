@@ -1,6 +1,6 @@
 import pytest
 
-from topologies.errors import InputError
+from cachebed_base.errors import InputError
 from topologies.files import Hints, read_topology
 from topologies.files.doubts import warnings_among
 from topologies.network import Link

@@ -5,7 +5,7 @@ import unicodedata
 
 import pytest
 
-from topologies.errors import InputError
+from cachebed_base.errors import InputError
 from topologies.files import text
 
 TEXT = "Z\u00fcrich Bern\nBern Gen\u00e8ve\n"

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cachebed.workload.traces import is_trace, open_trace, survey
-from topologies.errors import InputError
+from cachebed_base.errors import InputError
 from topologies.files.doubts import warnings_among
 
 NOON = 1706702400  # 31 January 2024, 12:00 UTC

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cachebed.workload.traces import is_trace, open_trace, survey
-from topologies.errors import InputError
+from cachebed_base.errors import InputError
 
 NOON = 1706702400  # 31 January 2024, 12:00 UTC
 WEB = 'c - - [31/Jan/2024:13:00:00 +0100] "GET /a b HTTP/1.1" 200 1200'

@@ -6,9 +6,9 @@ import pytest
 from harness import LONG_LINKS, Watched, example, line, small, summaries, summary
 
 import cachebed
+from cachebed_base.errors import InputError
 from dataplane.core.packets import ORIGIN, SEGMENT, Data, Interest
 from dataplane.strategies.crc.caching import Bid, Crc, caching_cost, served_by_caches
-from topologies.errors import InputError
 
 
 def living(changes):

@@ -4,10 +4,10 @@ import networkx
 import pytest
 from harness import Watched, line, small, summary
 
+from cachebed_base.errors import InputError
 from dataplane.strategies.lossy.multipath import Multipath
 from dataplane.strategies.lossy.paths import read_faces, shortest_paths, write_faces
 from topologies import named
-from topologies.errors import InputError
 from topologies.routing import Routes
 
 WAYS = [

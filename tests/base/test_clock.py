@@ -1,6 +1,6 @@
 import math
 
-from dataplane.process import clock
+from cachebed_base import clock
 
 
 def test_a_pause_takes_no_time_of_the_run_and_time_never_goes_back(monkeypatch):

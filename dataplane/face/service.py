@@ -10,8 +10,8 @@ from dataplane.codec.ndn import encoded_size
 from dataplane.core.catalogue import Catalogue
 from dataplane.core.packets import Member, Numbered, Packet, Reliable
 from dataplane.core.timers import NEVER, Call, Timers
+from dataplane.face.timing import queue_bytes
 from dataplane.link.repair import Repair
-from dataplane.link.timing import queue_bytes
 from dataplane.recoding.receiver import Receiver
 from dataplane.recoding.sender import Sender
 from topologies.network import Link

@@ -8,7 +8,7 @@ from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
 
-from dataplane.process.messages import Line
+from cachebed_base.line import Line
 
 _LOG_LINES = 15
 

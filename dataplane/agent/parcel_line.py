@@ -6,11 +6,10 @@ when they write. That is safe, since a thread of the controller does nothing but
 
 import os
 import socket
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from multiprocessing.connection import Connection, wait
+from multiprocessing.connection import Connection
 from pathlib import Path
-from threading import Thread
 
 from dataplane.forwarding.courier import Parcel, unpacked
 
@@ -18,7 +17,7 @@ _BATCH = 16
 
 
 @contextmanager
-def _address(folder: Path, router: int) -> Iterator[str]:
+def address_of(folder: Path, router: int) -> Iterator[str]:
     """The folder's own path may be too long for a socket's address."""
     opened = os.open(folder, os.O_RDONLY)
     try:
@@ -32,7 +31,7 @@ class AgentEnd:
 
     def __init__(self, folder: Path, router: int) -> None:
         self._listener = socket.socket(socket.AF_UNIX)
-        with _address(folder, router) as address:
+        with address_of(folder, router) as address:
             self._listener.bind(address)
         self._listener.listen()
         self._line: Connection | None = None
@@ -57,36 +56,3 @@ class AgentEnd:
         if self._line is not None:
             with suppress(OSError):
                 self._line.send_bytes(body)
-
-
-class ControllerEnd:
-    def __init__(self, folder: Path, routers: Sequence[str], on_arrival: Callable[[bytes], None]) -> None:
-        """`on_arrival` is called on another thread."""
-        self._folder = folder
-        self._routers = routers
-        self._on_arrival = on_arrival
-        self._lines: dict[str, Connection] = {}
-
-    def post(self, router: str, parcel: Parcel) -> None:
-        """The first parcel opens the lines: until time 0, not every agent listens."""
-        if not self._lines:
-            self._lines = {name: self._connect(number) for number, name in enumerate(self._routers)}
-            Thread(target=self._listen, daemon=True).start()
-        with suppress(OSError):  # The run is over, and the agent gone.
-            self._lines[router].send_bytes(parcel.packed())
-
-    def _connect(self, router: int) -> Connection:
-        line = socket.socket(socket.AF_UNIX)
-        with _address(self._folder, router) as address, suppress(ConnectionRefusedError):
-            line.connect(address)
-        return Connection(line.detach())
-
-    def _listen(self) -> None:
-        lines = list(self._lines.values())
-        while lines:
-            ready = wait(lines)
-            for line in [line for line in lines if line in ready]:
-                try:
-                    self._on_arrival(line.recv_bytes())
-                except (EOFError, OSError):
-                    lines.remove(line)

@@ -14,7 +14,7 @@ from typing import Final
 
 from dataplane.codec.ethernet import frame_sizes
 from dataplane.core.packets import Data, Interest, Name
-from dataplane.link.timing import Transit
+from dataplane.face.timing import Transit
 from topologies.network import Arc, Link
 
 _MOST_SPELLS: Final = 256

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from dataclasses import replace
 from random import Random
 
-from dataplane.apps.filler import Filler
 from dataplane.coding import linear
 from dataplane.coding.linear import Chunk
 from dataplane.control.entries import Recipe, Slot
@@ -27,6 +26,7 @@ from dataplane.core.packets import (
     Name,
 )
 from dataplane.core.timers import NEVER, Call, Timers
+from dataplane.fetching.filler import Filler
 from dataplane.forwarding.forwarder import Forwarder
 from dataplane.forwarding.linger import Linger
 from dataplane.forwarding.origin import Origin

@@ -1,7 +1,7 @@
 import pytest
 
+from dataplane.agent.lag import LagMeter
 from dataplane.core.packets import SEGMENT, Data
-from dataplane.process.lag import LagMeter
 
 
 def sums(*frames):

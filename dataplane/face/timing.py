@@ -10,7 +10,7 @@ from typing import Final
 from dataplane.codec.ethernet import frame_sizes, largest_frame
 from dataplane.core.packets import Data
 from dataplane.core.timers import NEVER
-from dataplane.link.gilbert_elliott import GilbertElliott
+from dataplane.face.gilbert_elliott import GilbertElliott
 from topologies.network import Arc, Link
 
 OVERFLOW: Final = -NEVER

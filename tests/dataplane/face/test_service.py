@@ -14,9 +14,9 @@ from dataplane.core.catalogue import Catalogue
 from dataplane.core.library import Library
 from dataplane.core.packets import MAX_MARK, ORIGIN, SEGMENT, SLOT, Data, Interest
 from dataplane.core.timers import Timers
-from dataplane.link.gilbert_elliott import GilbertElliott
+from dataplane.face.gilbert_elliott import GilbertElliott
+from dataplane.face.service import LinkEnd
 from dataplane.recoding import redundancy
-from dataplane.recoding.link_end import LinkEnd
 from dataplane.recoding.loss_meter import Loss, LossMeter
 from topologies.network import Link
 

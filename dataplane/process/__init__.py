@@ -1,1 +1,0 @@
-"""What the emulator's processes share: how they start, talk to their supervisor, and keep time."""
