@@ -16,6 +16,7 @@ from scapy.fields import (
     IntField,
     LongField,
     ShortField,
+    SignedIntField,
     StrField,
     XIntField,
     XStrField,
@@ -28,7 +29,7 @@ from dataplane.codec.tlv import BadFrame
 from dataplane.control.channel import VERSION
 from dataplane.core import packets
 
-__all__ = ["Control", "NdnAck", "NdnData", "NdnInterest", "NdnNack"]
+__all__ = ["Control", "NdnAck", "NdnData", "NdnInterest", "NdnNack", "NdnRepair"]
 
 _KINDS = {
     packets.SEGMENT: "segment",
@@ -40,6 +41,7 @@ _KINDS = {
     packets.PARCEL: "parcel",
     packets.RECODED: "recoded",
 }
+_WAYS = {0: "none", packets.FLOOD: "flood", packets.PUSH: "push", packets.STOP: "stop", packets.PATH: "path"}
 _SOURCES = {packets.CACHE: "cache", packets.ORIGIN: "origin", packets.SHARED: "shared"}
 _REASONS = {packets.CONGESTION: "congestion", packets.DUPLICATE: "duplicate", packets.NO_ROUTE: "no_route"}
 _NAME = ("content", "kind", "generation", "index")
@@ -53,11 +55,16 @@ _COMMON_FIELDS: list[Any] = [
     ByteField("fill", 0),
     ByteField("hops", 0),
     XStrField("mark", b""),
+    ByteEnumField("hint", 0, _WAYS),
+    IntField("hint_number", 0),
+    ByteField("stops", 0),
+    ByteField("repeated", 0),
 ]
 _REPAIR_FIELDS: list[Any] = [
     LongField("sequence", 0),
     LongField("tx_sequence", 0),
     FieldListField("acks", [], LongField("ack", 0)),
+    XStrField("loss", b""),
 ]
 _COMMON_FIELDS += _REPAIR_FIELDS
 
@@ -65,8 +72,8 @@ _decode = lru_cache(maxsize=1)(reliability.decode)
 """Scapy asks first which layer a frame is, and then what it holds."""
 
 
-def _inside(read: packets.Packet | packets.Reliable) -> packets.Packet | None:
-    return read.packet if isinstance(read, packets.Reliable) else read
+def _inside(read: packets.Packet | packets.Frame) -> packets.Packet | packets.Repair | None:
+    return read.packet or read.repair if isinstance(read, packets.Frame) else read
 
 
 class _Ndn(Packet):
@@ -74,19 +81,35 @@ class _Ndn(Packet):
 
     def _values(self, packet: Any) -> dict[str, Any]:
         values = dict(zip(_NAME, packet.name, strict=True)) | {key: getattr(packet, key) for key in _SHARED}
-        return values | {"fill": int(packet.fill)}
+        way, number, stops = packet.hint or packets.Hint(0)
+        values |= {
+            "hint": way,
+            "hint_number": number,
+            "stops": stops,
+            "kind": way if way in _KINDS and way else values["kind"],
+        }
+        return values | {"fill": int(packet.fill), "repeated": int(packet.repeated)}
 
     def _packet(self) -> packets.Packet | None:
         raise NotImplementedError
 
     def _common(self) -> dict[str, Any]:
         values = {key: self.getfieldval(key) for key in _SHARED}
-        return values | {"name": tuple(map(self.getfieldval, _NAME)), "fill": bool(self.fill)}
+        way, kind = (
+            (self.kind, packets.SEGMENT) if self.kind in (packets.FLOOD, packets.PUSH) else (self.hint, self.kind)
+        )
+        values |= {"name": (self.content, kind, self.generation, self.index), "fill": bool(self.fill)}
+        return values | {
+            "hint": packets.Hint(way, self.hint_number, self.stops) if way else None,
+            "repeated": bool(self.repeated),
+        }
 
     def do_dissect(self, s: bytes) -> bytes:
         read = _decode(s)
-        if isinstance(read, packets.Reliable):
-            self.fields.update(sequence=read.sequence, tx_sequence=read.transmission, acks=list(read.acks))
+        if isinstance(read, packets.Frame):
+            self.fields.update(
+                sequence=read.sequence, tx_sequence=read.transmission, acks=list(read.acks), loss=read.loss
+            )
         self.fields.update(self._values(_inside(read)))
         self.raw_packet_cache, self.raw_packet_cache_fields, self.explicit = s, {}, 1
         return b""
@@ -96,7 +119,7 @@ class _Ndn(Packet):
             return self.raw_packet_cache
         if (packet := self._packet()) is not None and not (self.sequence or self.acks):
             return ndn.encode(packet)
-        return reliability.encode(packets.Reliable(packet, self.sequence, self.tx_sequence, tuple(self.acks)))
+        return reliability.encode(packets.Frame(packet, self.sequence, self.tx_sequence, tuple(self.acks), self.loss))
 
     def mysummary(self) -> str:
         return f"{self.name} {self.content} {_KINDS[self.kind]} {self.generation}/{self.index}"
@@ -110,6 +133,7 @@ class NdnInterest(_Ndn):
         ShortField("timeout_ms", 1000),
         ByteField("direct", 0),
         ByteField("retry", 0),
+        SignedIntField("height", packets.TOP),
     ]
 
     def _values(self, packet: Any) -> dict[str, Any]:
@@ -118,6 +142,7 @@ class NdnInterest(_Ndn):
             "timeout_ms": round(1000 * packet.patience),
             "direct": int(packet.branch == packets.DIRECT),
             "retry": int(packet.retry),
+            "height": packet.height,
         }
 
     def _packet(self) -> packets.Interest:
@@ -125,7 +150,12 @@ class NdnInterest(_Ndn):
         lifetime, patience = ((each - 0.5) / 1000 for each in (self.lifetime_ms, self.timeout_ms))
         branch = packets.DIRECT if self.direct else packets.BY_CONTENT
         return packets.Interest(
-            **self._common(), lifetime=lifetime, patience=patience, branch=branch, retry=bool(self.retry)
+            **self._common(),
+            lifetime=lifetime,
+            patience=patience,
+            branch=branch,
+            retry=bool(self.retry),
+            height=self.height,
         )
 
 
@@ -188,6 +218,37 @@ class NdnAck(_Ndn):
         return f"{self.name} {self.acks}"
 
 
+class NdnRepair(NdnAck):
+    """A coded link's combination of the packets whose sequence numbers are its `members`."""
+
+    name = "NDN Repair"
+    fields_desc = [  # noqa: RUF012
+        *_REPAIR_FIELDS,
+        FieldListField("members", [], LongField("member", 0)),
+        ByteField("row", 0),
+        SignedIntField("payload_bytes", -1),
+        XStrField("combination", b""),
+    ]
+
+    def _values(self, packet: Any) -> dict[str, Any]:
+        return {
+            "members": list(packet.members),
+            "row": packet.row,
+            "payload_bytes": packet.payload,
+            "combination": packet.combination,
+        }
+
+    def self_build(self) -> bytes:
+        repair = packets.Repair(
+            tuple(self.members), self.row, self.payload_bytes, len(self.combination), self.combination
+        )
+        frame = packets.Frame(None, self.sequence, self.tx_sequence, tuple(self.acks), self.loss, repair)
+        return self.raw_packet_cache or reliability.encode(frame)
+
+    def mysummary(self) -> str:
+        return f"{self.name} {self.members}"
+
+
 class _AnyNdn(Packet):
     @classmethod
     def dispatch_hook(cls, _pkt: bytes = b"", *args: Any, **kwargs: Any) -> type[Packet]:
@@ -216,6 +277,7 @@ _LAYERS: dict[type, type[Packet]] = {
     packets.Interest: NdnInterest,
     packets.Data: NdnData,
     packets.Nack: NdnNack,
+    packets.Repair: NdnRepair,
     type(None): NdnAck,
 }
 bind_bottom_up(Ether, _AnyNdn, type=ethernet.NDN_TYPE)

@@ -33,12 +33,11 @@ def snapshot_cache(router: Router, content: int, with_holdings: bool) -> CacheSn
         places = (divmod(segment, catalogue.generation) for segment in sorted(store.plain[content])[:_MOST_ROWS])
         rows = tuple(unit(offset, len(catalogue.segments(content, generation))) for generation, offset in places)
     used = sum(min(chunks * catalogue.chunk_room, catalogue.rooms[each]) for each, chunks in holdings.items())
-    recipe = router.relay.recipes.get((content, 0))
     return CacheSnapshot(
         used // catalogue.chunk_room,
         holdings.get(content, 0),
         content in store.coded,
         rows,
-        recipe is not None and recipe.draws is not None,
+        (content, 0) in router.consumer.planned.draws,
         holdings if with_holdings else {},
     )

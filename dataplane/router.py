@@ -36,30 +36,27 @@ from dataplane.core.packets import (
     Data,
     Interest,
     Nack,
-    Name,
     Outbox,
     Packet,
 )
 from dataplane.core.timers import NEVER, Timers
-from dataplane.fetching.consumer import REFUSED, Consumer, Delivery, Download, Outcome
+from dataplane.fetching.consumer import REFUSED, Consumer, Download, Outcome
 from dataplane.fetching.fetcher import Fetcher
 from dataplane.fetching.filler import Filler
+from dataplane.fetching.planned import PlannedSources
+from dataplane.forwarding.coder import Coder
 from dataplane.forwarding.content_store import ContentStore
 from dataplane.forwarding.courier import Courier, Parcel
 from dataplane.forwarding.flooding import Flooding
 from dataplane.forwarding.forwarder import Forwarder
+from dataplane.forwarding.hints import HintTable
 from dataplane.forwarding.origin import Origin
+from dataplane.forwarding.pit import Heights
 from dataplane.forwarding.signals import Signals
-from dataplane.forwarding.slots import Relay
 from dataplane.forwarding.stops import Stops
-from dataplane.paths.spread import Multipath
-from dataplane.paths.table import PathTable
 from dataplane.plugins.alarms import Alarms
-from dataplane.plugins.triggers import Triggers, uses_stops
+from dataplane.plugins.triggers import Triggers
 from dataplane.router_config import Condition, RouterConfig, RouterSetup
-from dataplane.slots.coded_fetch import PlannedDelivery
-from dataplane.slots.rows import Rows
-from dataplane.slots.stand_in import StandIns
 
 ROUTER_DOWN: Final = "router_down"
 """The status of a request whose own router was down."""
@@ -109,32 +106,21 @@ class Router:
         self._triggers = triggers = Triggers(strategy, config.numbers, counts.verdicts)
         self._origin = origin = Origin(self.name, catalogue, library, counts)
         self.store = store = ContentStore(self._room, strategy.eviction, self, counts, config.setup.linger)
-        self.forwarder = forwarder = Forwarder(self, origin, store, triggers, timers, outbox, counts)
+        number, entries = config.numbers[self.name] + 1, self._entries
+        hints, heights = HintTable(self, number, entries), Heights(catalogue.homes, config.distances)
+        self.forwarder = forwarder = Forwarder(self, origin, store, hints, heights, triggers, timers, outbox, counts)
+        fetcher = Fetcher(config, forwarder, self, entries, timers, random, counts)
+        self._filler = filler = Filler(store, fetcher, random)
 
-        fetcher = Fetcher(forwarder, self, timers, config.setup.transport, config.farthest, random, counts)
-        self._filler = filler = Filler(store, fetcher, catalogue, random)
-        self.relay = Relay(origin, catalogue, forwarder, filler, store.linger, timers, random, counts)
+        self.coder = Coder(number, catalogue, origin, store, filler.use, forwarder, timers, random, counts)
         self._signals = Signals(triggers, outbox, random)
-        self._stops = Stops(self, config.numbers, forwarder, store, triggers, outbox)
+        self._stops = Stops(self, config.numbers, hints, forwarder, store, triggers, outbox)
         flooding = Flooding(self, strategy.flood, forwarder, store, triggers, outbox)
-        rows = Rows(origin, forwarder)
-        parts = {ROW: rows, SLOT: self.relay, SIGNAL: self._signals, FLOOD: flooding, PUSH: self._stops}
-        for kind, part in parts.items():
-            forwarder.register(kind, part)
-        forwarder.register(PARCEL, self.courier)
-        number = config.numbers[self.name] + 1
-        stand_ins = StandIns(self, number, self._entries, forwarder, filler, outbox, random, counts)
-        forwarder.register(RECODED, stand_ins)
-        delivery: Delivery = PlannedDelivery(self.relay, stand_ins)
-        stops = self._stops if uses_stops(strategy) else None
-        if config.setup.coding is not None and config.setup.coding.paths > 1:
-            table = PathTable(catalogue, self._entries, stops)
-            forwarder.register_detours(table)
-            delivery = Multipath(table, fetcher, delivery)
-        elif stops is not None:
-            forwarder.register_detours(stops)
-        rescuer = flooding if strategy.flood else None
-        self.consumer = Consumer(self.name, catalogue, origin, fetcher, delivery, rescuer, self.finished)
+        forwarder.parts |= dict.fromkeys((ROW, SLOT, RECODED), self.coder)
+        forwarder.parts |= {SIGNAL: self._signals, PARCEL: self.courier, FLOOD: flooding, PUSH: self._stops}
+        forwarder.stops = None if triggers.next_stop is None else self._stops
+        planned, flood = PlannedSources(fetcher, filler, store), flooding.rescue if strategy.flood else None
+        self.consumer = Consumer(self.name, origin, fetcher, planned, flood, self.finished)
 
         self._channel = channel = Channel(config.epoch, config.control_delay, timers, self._to_controller, self._greet)
         period, watched = config.report_period, config.setup.watched
@@ -288,12 +274,9 @@ class Router:
 
     def _frame_bytes(self, data: Data) -> int:
         """A whole object stands for the frames of all its chunks."""
-        consumer, content = self.consumer, data.name[0]
-        header = self._full_frame - consumer.chunk_size
-        if consumer.whole:
-            return header * consumer.lengths[content] + consumer.sizes[content]
-        payload: int = self.catalogue.payload_bytes(data)
-        return header + payload
+        frames = self.catalogue.chunks[data.name[0]] if self.consumer.fetcher.whole else 1
+        size: int = frames * (self._full_frame - self.consumer.chunk_size) + self.catalogue.payload_bytes(data)
+        return size
 
     def holdings(self) -> dict[int, int]:
         """Return how many chunks of each content the cache holds."""
@@ -310,16 +293,15 @@ class Router:
 
     def is_pending(self, content: Any) -> bool:
         pending, content = self.forwarder.pending, index(content)
-        names: list[Name]
-        if self._triggers.next_stop is None:
-            names = [(content, SEGMENT, 0, chunk) for chunk in range(self.catalogue.messages(content))]
-        else:
-            names = [name for name in pending if name[:2] == (content, SEGMENT)]
-        return any(name in pending and pending[name].expires >= self.now for name in names)
+        keys: list[Any] = [(content, SEGMENT, 0, chunk) for chunk in range(self.catalogue.messages(content))]
+        if self._triggers.next_stop is not None:
+            hinted: list[Any] = [key for key in pending if isinstance(key, tuple) and len(key) == 2]
+            keys += [key for key in hinted if key[0][:2] == (content, SEGMENT)]
+        return any(key in pending and pending[key].expires >= self.now for key in keys)
 
     def must_wait(self, content: Any) -> bool:
         content = index(content)
-        local = self.forwarder.needs_no_link((content, SEGMENT, 0, 0), self.now)
+        local = self.forwarder.needs_no_link((content, SEGMENT, 0, 0), None, self.now)
         return not local and self.consumer.fetcher.flow(content).is_full
 
     def hold(self, contents: Iterable[SupportsIndex]) -> None:
@@ -367,7 +349,7 @@ class Router:
     def _fail(self, now: float) -> None:
         self.abandon(ROUTER_DOWN, now)
         self.forwarder.pending.clear()
-        self.relay.jobs.clear()
+        self.coder.jobs.clear()
 
     def _resize(self, capacity: int, now: float) -> None:
         grows, self._room = capacity > self._room, capacity
@@ -393,7 +375,9 @@ class Router:
                 self._entries.pop(key, None)
             else:
                 self._entries[key] = value
-        self.relay.install({key[1:]: value for key, value in changes.items() if key[0] == Kind.RECIPE})
+        recipes = {key[1:]: value for key, value in changes.items() if key[0] == Kind.RECIPE}
+        self.coder.install(recipes)
+        self.consumer.planned.install(recipes)
         cache = {key[1]: value for key, value in changes.items() if key[0] == Kind.CACHE}
         self._filler.install(cache, self._room, now)
         for (kind, number, _), value in changes.items():
@@ -401,5 +385,3 @@ class Router:
                 self._triggers.on_note(number, value)
             elif kind == Kind.FACE_DOWN:
                 self._triggers.on_link(number, value is None)
-            elif kind == Kind.WAY:
-                self._stops.set_way(number, value)

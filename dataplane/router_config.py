@@ -1,6 +1,6 @@
 """What a router is told when it starts, and when events change it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +9,7 @@ from dataplane.api.transport import Coding, Transport
 from dataplane.control.ways import Ways
 from dataplane.core.catalogue import Catalogue
 from dataplane.fetching.policy import RetryPolicy
-from dataplane.forwarding.linger import LINGER
+from dataplane.forwarding.content_store import LINGER
 from dataplane.plugins.loading import Blueprint
 from topologies.network import Node
 
@@ -42,6 +42,10 @@ class RouterConfig:
     """One for each class of traffic."""
     farthest: float
     """The round trip to the farthest origin over idle links, in seconds."""
+    longest_rtt: float
+    """The longest that any answer can take over idle links, by whichever detours."""
+    distances: Sequence[int]
+    """The links to each set of origins by the default routes, as the run begins."""
     seed: int
     duration: float
     report_period: float

@@ -35,7 +35,7 @@ def count_capture(path: Path) -> dict[str, Any]:
     """Return the keys that its frames bear on: those of links, of OpenFlow, or both. Raises `InputError`."""
     from scapy.layers.l2 import Ether
 
-    from cachebed.layers import NdnAck, NdnData, NdnInterest, NdnNack
+    from cachebed.layers import NdnAck, NdnData, NdnInterest, NdnNack, NdnRepair
 
     kinds: dict[type, str] = {NdnInterest: "interest", NdnData: "data", NdnNack: "nack", NdnAck: "ack"}
     packets, sizes = dict.fromkeys(kinds.values(), 0), dict.fromkeys(_LINK_BYTES, 0)
@@ -54,7 +54,12 @@ def count_capture(path: Path) -> dict[str, Any]:
                     control[_OPENFLOW_TYPES[message[1]]] += 1
         elif frame[12 : ethernet.HEADER] != _NDN_TYPE:
             skipped["neither NDN nor OpenFlow"] += 1
-        elif kind := kinds.get(type(layer := Ether(frame).payload)):
+        elif type(layer := Ether(frame).payload) is NdnRepair:  # It counts as what it repairs.
+            payload = layer.payload_bytes
+            kind, layer = ("interest", NdnInterest()) if payload < 0 else ("data", NdnData(chunk=bytes(payload)))
+            packets[kind] += 1
+            _add(sizes, kind, layer, len(frame))
+        elif kind := kinds.get(type(layer), ""):
             kind = "control" if kind == "interest" and layer.kind == PARCEL else kind
             packets[kind] = packets.get(kind, 0) + 1
             _add(sizes, kind, layer, len(frame))

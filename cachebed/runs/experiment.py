@@ -1,5 +1,6 @@
 """A scenario with everything worked out, for one strategy: what either back end needs to run it."""
 
+from array import array
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -16,9 +17,11 @@ from cachebed.workload.requests import Workload
 from cachebed.workload.traces.replay import TraceTraffic
 from cachebed_base.errors import InputError
 from controller.core.config import ControllerConfig
+from dataplane.codec.ethernet import frame_sizes
 from dataplane.core.catalogue import Catalogue
-from dataplane.fetching.fetch import HORIZON
-from dataplane.fetching.policy import USUAL_RETRIES
+from dataplane.core.packets import MAX_HOPS
+from dataplane.fetching.policy import HORIZON, USUAL_RETRIES
+from dataplane.forwarding.stops import MAX_STOPS
 from dataplane.plugins.loading import Source
 from dataplane.router_config import RouterConfig
 from topologies.network import Network
@@ -93,7 +96,7 @@ class Experiment:
         """If no request advances for this many seconds after the last was issued, something holds them for ever."""
         policies, trip = self.workload.policies, max(self._farthest.values())
         retries = max(((policy.retries or USUAL_RETRIES) + 1) * (policy.timeout or HORIZON) for policy in policies)
-        return 60 + retries + 30 * trip
+        return 60 + retries + 30 * trip + self._longest_rtt
 
     def require_simulable(self) -> None:
         """Raise `InputError` if only an emulation can do what it asks."""
@@ -140,6 +143,7 @@ class Experiment:
         network = self.network
         briefings = brief_routers(self.spec, self.routes, self.catalogue, self.workload)
         farthest, conditions = self._farthest, self.conditions()
+        hops = self.controller.route_table.hops
         return [
             RouterConfig(
                 name=name,
@@ -151,6 +155,8 @@ class Experiment:
                 briefing=briefings.get(name),
                 policies=self.workload.policies,
                 farthest=farthest[name],
+                longest_rtt=self._longest_rtt,
+                distances=array("H", hops[:, network.index[name]].tolist()),
                 seed=self.seed,
                 duration=self.duration,
                 report_period=self.controller.report_period,
@@ -166,3 +172,27 @@ class Experiment:
     def _farthest(self) -> dict[str, float]:
         """Each router's round trip to its farthest origin, for the largest Data over idle links."""
         return dict(zip(self.network.names, self.controller.route_table.farthest.tolist(), strict=True))
+
+    @cached_property
+    def _longest_rtt(self) -> float:
+        """A bound on how long an answer takes over idle links.
+
+        An Interest crosses each router at most once on its own route, and once more if it then turns to the origin.
+        Each stop, and each doubling of a window behind which a plan's cache fills, adds a shortest path.
+        """
+        network, controller = self.network, self.controller
+        bits = 8 * frame_sizes(self.catalogue.chunk_size)[1]
+        asking = 2 * controller.longest_delay * controller.reactive
+        slowest = {
+            name: max((_crossing(network, name, other, bits) for other in neighbours), default=0.0) + asking
+            for name, neighbours in network.neighbours.items()
+        }
+        longest_path = sum(sorted(slowest.values())[1:][-MAX_HOPS:])
+        shortest_path = min(2 * max(self._farthest.values()), longest_path)
+        return 2 * longest_path + MAX_STOPS * shortest_path * (self.spec.stops or self.spec.planner is not None)
+
+
+def _crossing(network: Network, a: str, b: str, bits: int) -> float:
+    """Return the round trip of one idle link."""
+    out, back = network.links[a, b], network.links[b, a]
+    return out.delay + out.jitter + back.delay + back.jitter + (bits / back.rate if back.rate else 0.0)

@@ -17,7 +17,7 @@ from dataplane.api.options import Configurable
 from dataplane.api.strategy import Strategy
 from dataplane.api.transport import Coding, Transport
 from dataplane.core.catalogue import Catalogue
-from dataplane.forwarding.linger import LINGER
+from dataplane.forwarding.content_store import LINGER
 from dataplane.plugins.loading import Blueprint, Source, blame
 from dataplane.plugins.slips import checked, no_answer, wrong
 from dataplane.plugins.triggers import uses_stops

@@ -10,7 +10,6 @@ from controller.core.config import ControllerConfig
 from controller.core.planning import Tables
 from dataplane.control.entries import Key, Kind
 from dataplane.core.catalogue import Catalogue
-from dataplane.core.packets import FIRST_PATH
 from topologies.routing import LANE_BITS, Routes, lane_of
 
 MAX_PAIRS: Final = 20_000
@@ -73,7 +72,7 @@ def further_paths(routes: Routes, catalogue: Catalogue, paths: int) -> Entries:
                 for path in _further(routes, default, frozenset(origins), paths):
                     lanes_of[path] |= lanes
             labelled = []
-            first = FIRST_PATH + (network.index[consumer] << _LABEL_BITS)
+            first = 1 + (network.index[consumer] << _LABEL_BITS)
             for label, (path, lanes) in enumerate(lanes_of.items(), first):
                 labelled.append((label, lanes))
                 for router, upstream in pairwise(path):

@@ -10,6 +10,7 @@ Invariants:
 from collections.abc import Callable
 from typing import Final, NamedTuple
 
+from dataplane.core.recovery import RoundTrip
 from dataplane.core.timers import NEVER, Call, Timers
 
 SEGMENT_BYTES: Final = 1100
@@ -44,7 +45,8 @@ class Stream:
         self._duplicates = self._timeouts = 0
         self._repairing_to = 0
         """After a loss: all that had been sent by then."""
-        self._srtt, self._deviation = round_trip, round_trip / 2
+        self._round_trip = RoundTrip()
+        self._round_trip.sample(round_trip)
         self._early: dict[int, int] = {}
         """Where segments beyond a gap start and end."""
         self._owed = self._echo = 0
@@ -91,9 +93,7 @@ class Stream:
     def _advance(self, segment: Segment, now: float) -> None:
         gained, self.acknowledged = segment.acknowledged - self.acknowledged, segment.acknowledged
         if segment.echo:
-            sample = max(_stamp(now) - segment.echo, 0) / 1000
-            self._deviation += (abs(sample - self._srtt) - self._deviation) / 4
-            self._srtt += (sample - self._srtt) / 8
+            self._round_trip.sample(max(_stamp(now) - segment.echo, 0) / 1000)
         going_back = self._next < self._highest
         self._next = max(self._next, self.acknowledged)
         self._duplicates = self._timeouts = 0
@@ -110,7 +110,7 @@ class Stream:
             self._next = self._segment(self._next, limit, now)
             self._highest = max(self._highest, self._next)
         if self.acknowledged < self._highest and self._loss_timer.due == NEVER:
-            timeout = self._srtt + max(4 * self._deviation, _LEAST_MARGIN)
+            timeout = self._round_trip.timeout(_LEAST_MARGIN)
             longest = max(_LONGEST_BACKOFF, 2 * timeout)
             self._timers.set(self._loss_timer, now + min(timeout * 2 ** min(self._timeouts, 8), longest))
 

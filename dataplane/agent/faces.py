@@ -22,12 +22,12 @@ from dataplane.codec import ethernet, reliability
 from dataplane.codec.ndn_fast import FastCodec
 from dataplane.codec.short_chunks import TrimmingCodec
 from dataplane.codec.tlv import BadFrame
-from dataplane.core.packets import LOCAL, PARCEL, ROUTED, Data, Interest, Numbered, Packet, Reliable
+from dataplane.core.packets import LOCAL, PARCEL, ROUTED, Data, Frame, Interest, Packet
 from dataplane.core.timers import NEVER, Timers
 from dataplane.face.meter import Meter
-from dataplane.face.service import LinkEnd, protects
+from dataplane.face.repair_packets import Codec
+from dataplane.face.service import LinkService, protects
 from dataplane.face.timing import LOST, Transit
-from dataplane.recoding.spares import is_spare
 from dataplane.router_config import RouterConfig
 from topologies.routing import lane_of
 
@@ -39,7 +39,7 @@ class Faces:
         self.meter = Meter(config.catalogue)
         self.timers = Timers()
         self.unsent: deque[bytes] = deque()
-        self.held: list[tuple[float, int, int, Packet | Reliable, float]] = []
+        self.held: list[tuple[float, int, int, Packet | Frame, float]] = []
         """A heap: when each is due, its order, its face, and after the frame when it was sent."""
         self.data_sent: Counter[int] = Counter()
         self.data_bytes: Counter[int] = Counter()
@@ -57,8 +57,11 @@ class Faces:
             for face, end in config.faces.items()
         }
         self._coding = config.setup.coding
+        codec = Codec(self._codec.encode, self._decode)
         self._repairs = {
-            face: LinkEnd(end.outward, end.inward, catalogue, self._coding, self.timers, partial(self._transmit, face))
+            face: LinkService(
+                end.outward, end.inward, catalogue, self._coding, self.timers, partial(self._transmit, face), codec
+            )
             for face, end in config.faces.items()
         }
         self.change(config.faces, frozenset())
@@ -75,7 +78,7 @@ class Faces:
         """Follow a new transport."""
         self._coding = coding
         for end in self._repairs.values():
-            end.code(coding)
+            end.coding = coding
         self.change(self._faces, self._dead)
 
     @property
@@ -119,12 +122,8 @@ class Faces:
     def take(self, frame: bytes, now: float, not_before: float) -> None:
         """Hold a frame from the switch. One that was sent before `not_before` is lost. Raises `BadFrame`."""
         face, body = ethernet.destination_of(frame) & ethernet.BRANCH_MASK, frame[ethernet.HEADER :]
-        read = reliability.decode(body, self._codec.decode)
-        packet = read.packet if isinstance(read, Reliable) else read
-        if packet is not None and not self._catalogue.explains(packet):
-            raise BadFrame("no such chunk")
-        if isinstance(read, Numbered) and read.members and not is_spare(read, self._catalogue):
-            raise BadFrame("a spare lists chunks of no one generation")
+        read = reliability.decode(body, self._decode)
+        packet = read.packet if isinstance(read, Frame) else read
         sent = now + 1 - ethernet.age_of(frame, now + 1)  # In a pause, the sender's clock may be a little ahead.
         if face == LOCAL and isinstance(read, Interest):
             self.meter.returned(read)
@@ -148,7 +147,7 @@ class Faces:
     def release(self, now: float) -> tuple[int, Sequence[Packet]]:
         """Return the first held frame's face, and the packets that it brings the router."""
         _, _, face, read, _ = heappop(self.held)
-        return face, self._repairs[face].receive(read, now) if isinstance(read, Reliable) else (read,)
+        return face, self._repairs[face].receive(read, now) if isinstance(read, Frame) else (read,)
 
     def drop_first(self) -> None:
         """It then shows as an unplanned drop."""
@@ -158,15 +157,25 @@ class Faces:
     def due(self) -> float:
         return min(self.held[0][0] if self.held else NEVER, self.timers.next)
 
-    def _note(self, face: int, packet: Packet | None, size: int) -> None:
-        if type(packet) is Data:
+    def _decode(self, encoded: bytes) -> Packet:
+        if not self._catalogue.explains(packet := self._codec.decode(encoded)):
+            raise BadFrame("no such chunk")
+        return packet
+
+    def _note(self, face: int, packet: Packet | None, size: int, repairs_data: bool = False) -> None:
+        if type(packet) is Data or repairs_data:
             self.data_sent[face] += 1
             self.data_bytes[face] += size
         elif type(packet) is Interest and packet.name[1] == PARCEL:
             self.parcel_bytes[face] += size
 
-    def _transmit(self, face: int, frame: Reliable, again: bool, now: float) -> None:
-        self._note(face, frame.packet, self.meter.sent_reliably(frame, again, self._faces[face].outward.cost))
+    def _transmit(self, face: int, frame: Frame, again: bool, now: float) -> None:
+        self._note(
+            face,
+            frame.packet,
+            self.meter.sent_reliably(frame, again, self._faces[face].outward.cost),
+            frame.repairs_data,
+        )
         self.unsent.append(
             ethernet.header(ethernet.TO_FACE | face, 0, now) + reliability.encode(frame, self._codec.encode)
         )

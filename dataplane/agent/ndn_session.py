@@ -13,7 +13,7 @@ from dataplane.codec import application
 from dataplane.codec.application import Question
 from dataplane.codec.application_names import Meaning, Names
 from dataplane.core.packets import CONGESTION, NO_ROUTE
-from dataplane.fetching.consumer import COMPLETED
+from dataplane.fetching.fetch import COMPLETED
 from dataplane.router import Router
 
 _MOST_CONTENTS = 64
@@ -51,11 +51,10 @@ class _Content:
         else:
             self._send(application.nack(asked, CONGESTION))
 
-    def arrived(self, download: OutsideDownload, payloads: dict[int, bytes]) -> None:
-        self._payloads |= payloads
-        for segment in payloads:
-            for (meant, _), asked in self._waiting.pop(segment, {}).items():
-                self.ask(asked, meant)
+    def arrived(self, download: OutsideDownload, segment: int, payload: bytes) -> None:
+        self._payloads[segment] = payload
+        for (meant, _), asked in self._waiting.pop(segment, {}).items():
+            self.ask(asked, meant)
 
     def ended(self, status: str) -> None:
         self.fetching, self._failed = False, status != COMPLETED

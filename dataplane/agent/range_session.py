@@ -6,10 +6,9 @@ from typing import Any
 from dataplane.agent.outside_download import OutsideDownload
 from dataplane.codec.ranges import ASK, FAILED, PIECE, RUN_OVER
 from dataplane.codec.tlv import BadFrame
-from dataplane.fetching.consumer import CANCELLED, COMPLETED
+from dataplane.fetching.consumer import CANCELLED
+from dataplane.fetching.fetch import COMPLETED
 from dataplane.router import Router
-
-"""The status of a request whose client left."""
 
 _MOST_UNSENT = 1 << 17
 """Bytes. The request then pauses until its client reads, and a long local hit leaves the agent time for its links."""
@@ -57,8 +56,9 @@ class RangeSession:
             self.leave(now)
         self._wanted_before = self.wanted
 
-    def arrived(self, download: OutsideDownload, payloads: dict[int, bytes]) -> None:
-        self._early |= {segment: payload for segment, payload in payloads.items() if segment in self.wanted}
+    def arrived(self, download: OutsideDownload, segment: int, payload: bytes) -> None:
+        if segment in self.wanted:
+            self._early[segment] = payload
         ready = []
         while self.wanted.start in self._early:
             ready.append(self._early.pop(self.wanted.start))

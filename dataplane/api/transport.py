@@ -1,10 +1,13 @@
 """What a transport is: the rules for how fast a router asks, and for how long it waits."""
 
 from dataclasses import field
-from typing import NamedTuple
+from typing import Final, NamedTuple
 
 from dataplane.api.flow_view import FlowView
 from dataplane.api.options import Configurable
+
+INITIAL_WINDOW: Final = 10
+"""Chunks, as in RFC 9002, section 7.2."""
 
 
 class Coding(NamedTuple):

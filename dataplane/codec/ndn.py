@@ -18,6 +18,7 @@ from dataplane.core.packets import (
     MAX_MARK,
     MAX_SIGNAL,
     PARCEL,
+    PATH,
     PUSH,
     RECODED,
     ROW,
@@ -25,7 +26,10 @@ from dataplane.core.packets import (
     SHARED,
     SIGNAL,
     SLOT,
+    STOP,
+    TOP,
     Data,
+    Hint,
     Interest,
     Nack,
     Name,
@@ -33,22 +37,25 @@ from dataplane.core.packets import (
 )
 
 # Our own fields, all of which other NDN software may ignore.
-_COEFFICIENTS, _DELIVERY, _PROVENANCE, _MARK, _LEG = 128, 900, 904, 908, 912
+_COEFFICIENTS, _DELIVERY, _PROVENANCE, _MARK, _ANSWERED_HINT = 128, 900, 904, 908, 912
 
 _PREFIX = b"\x08\x02cb"
 _MESSAGE_NAMES = {SIGNAL: b"\x08\x08localhop" + _PREFIX, PARCEL: b"\x08\x02of"}
 _MESSAGE_KINDS = {name: kind for kind, name in _MESSAGE_NAMES.items()}
-_KIND_COMPONENTS = {ROW: b"r", SLOT: b"s", FLOOD: b"f", PUSH: b"p", RECODED: b"m"}
+_KIND_COMPONENTS = {ROW: b"r", SLOT: b"s", RECODED: b"m"}
 _KINDS = {component: kind for kind, component in _KIND_COMPONENTS.items()}
+_WAY_COMPONENTS = {FLOOD: b"f", PUSH: b"p", STOP: b"t", PATH: b"w"}
+_WAYS = {component: way for way, component in _WAY_COMPONENTS.items()}
 
+_HINT_NAME = struct.Struct("!4s2sc2sI2sB")
 _SEGMENT_NAME = struct.Struct("!4s2sI2sI")
 _CODED_NAME = struct.Struct("!4s2sI2sc2sI2sI")
 _INTEREST_TAIL = struct.Struct("!2sI2sI2sB")
-_DELIVERY_VALUE = struct.Struct("!BH")
+_DELIVERY_VALUE = struct.Struct("!BHi")
 _PROVENANCE_VALUE = struct.Struct("!IBB")
 """Four more bytes follow, for when the chunk left its origin."""
 _IS_DIRECT, _IS_RETRY, _IS_FILL, _IS_CONGESTED, _HAS_WAITED = 1, 2, 4, 8, 16
-IS_PREFETCHED = 32
+IS_PREFETCHED, _IS_REPEATED = 32, 64
 _DEFAULT_LIFETIME_MS = 4000
 
 
@@ -56,22 +63,23 @@ def encode(packet: Packet) -> bytes:
     """Return the LpPacket that carries `packet`."""
     if isinstance(packet, Data):
         flags = packet.source | packet.fill * _IS_FILL | packet.congested * _IS_CONGESTED | packet.waited * _HAS_WAITED
-        flags |= packet.prefetched * IS_PREFETCHED
+        flags |= packet.prefetched * IS_PREFETCHED | packet.repeated * _IS_REPEATED
         provenance = _PROVENANCE_VALUE.pack(packet.nonce, flags, min(packet.hops, MAX_HOPS))
         fields = element(_PROVENANCE, provenance + milliseconds(packet.left_origin).to_bytes(4))
-        fragment, mark, name = _encode_data(packet), packet.mark, packet.name
+        fragment, mark = _encode_data(packet), packet.mark
     else:
         interest = packet.interest if isinstance(packet, Nack) else packet
         flags = (interest.branch == DIRECT) * _IS_DIRECT | interest.retry * _IS_RETRY | interest.fill * _IS_FILL
+        flags |= interest.repeated * _IS_REPEATED
         patience = min(math.ceil(interest.patience * 1000), 0xFFFF)
-        fields = element(_DELIVERY, _DELIVERY_VALUE.pack(flags, patience))
+        fields = element(_DELIVERY, _DELIVERY_VALUE.pack(flags, patience, max(interest.height, -TOP)))
         if isinstance(packet, Nack):
             fields = element(tlv.NACK, element(tlv.NACK_REASON, bytes([packet.reason]))) + fields
-        fragment, mark, name = _encode_interest(interest), interest.mark, interest.name
+        fragment, mark = _encode_interest(interest), interest.mark
     if mark:
         fields += element(_MARK, mark)
-    if _has_leg(name):
-        fields += element(_LEG, name[2].to_bytes(4))
+    if isinstance(packet, Data) and packet.hint is not None:
+        fields += element(_ANSWERED_HINT, _encode_hint(packet.hint))
     return element(tlv.LP_PACKET, fields + element(tlv.FRAGMENT, fragment))
 
 
@@ -95,9 +103,11 @@ def decode(frame: bytes) -> Packet:
 def encoded_size(packet: Packet, chunk_size: int) -> int:
     """Return `len(encode(packet))`, as if a Data's payload had `chunk_size` bytes."""
     if isinstance(packet, Data):
-        return _data_size(_shape(packet.name), len(packet.coefficients), len(packet.mark), chunk_size)
+        return _data_size(
+            packet.name[1], packet.hint is not None, len(packet.coefficients), len(packet.mark), chunk_size
+        )
     interest = packet.interest if isinstance(packet, Nack) else packet
-    return _interest_size(_shape(interest.name), len(interest.mark), interest is not packet)
+    return _interest_size(interest.name[1], interest.hint is not None, len(interest.mark), interest is not packet)
 
 
 def milliseconds(time: float) -> int:
@@ -105,28 +115,22 @@ def milliseconds(time: float) -> int:
     return min(max(math.ceil(time * 1000 - 1e-6), 0), 0xFFFFFFFF)
 
 
-def _has_leg(name: Name) -> bool:
-    return name[1] == SEGMENT and name[2] > 0
-
-
-def _shape(name: Name) -> Name:
-    """Return the one name that stands for all whose packets have the same size."""
-    return (0, name[1], _has_leg(name), 0)
-
-
 @lru_cache(maxsize=4096)
-def _data_size(name: Name, coefficients: int, mark: int, payload: int) -> int:
+def _data_size(kind: int, hinted: bool, coefficients: int, mark: int, payload: int) -> int:
     if mark > MAX_MARK:
         raise ValueError(f"a mark has {mark} bytes, and at most {MAX_MARK} fit in a packet")
-    return len(encode(Data(name, bytes(payload), 0, 0, False, bytes(coefficients), 0, bytes(mark))))
+    hint = Hint(STOP) if hinted else None
+    return len(
+        encode(Data((0, kind, 0, 0), bytes(payload), 0, 0, False, bytes(coefficients), 0, bytes(mark), hint=hint))
+    )
 
 
 @lru_cache(maxsize=4096)
-def _interest_size(name: Name, mark: int, returned: bool) -> int:
-    most = MAX_SIGNAL if name[1] in _MESSAGE_NAMES else MAX_MARK
+def _interest_size(kind: int, hinted: bool, mark: int, returned: bool) -> int:
+    most = MAX_SIGNAL if kind in _MESSAGE_NAMES else MAX_MARK
     if mark > most:
         raise ValueError(f"a mark or message has {mark} bytes, and at most {most} fit in a packet")
-    interest = Interest(name, 0, 0, 0, mark=bytes(mark))
+    interest = Interest((0, kind, 0, 0), 0, 0, 0, mark=bytes(mark), hint=Hint(STOP) if hinted else None)
     return len(encode(Nack(interest, 0) if returned else interest))
 
 
@@ -146,7 +150,7 @@ def _encode_name(name: Name) -> bytes:
     return element(tlv.NAME, value)
 
 
-def _decode_name(value: bytes, link: dict[int, bytes]) -> Name:
+def _decode_name(value: bytes) -> Name:
     if value in _MESSAGE_KINDS:
         return (0, _MESSAGE_KINDS[value], 0, 0)
     if value.startswith(_PREFIX):
@@ -155,10 +159,26 @@ def _decode_name(value: bytes, link: dict[int, bytes]) -> Name:
             kinds = [kind for kind, _ in parts]
             numbers = [int.from_bytes(part) for _, part in parts]
             if kinds == [tlv.GENERIC, tlv.SEGMENT]:
-                return (numbers[0], SEGMENT, int.from_bytes(link.get(_LEG, b"")[:4]), numbers[1])
+                return (numbers[0], SEGMENT, 0, numbers[1])
             if kinds == [tlv.GENERIC] * 4 and parts[1][1] in _KINDS:
                 return (numbers[0], _KINDS[parts[1][1]], numbers[2], numbers[3])
     raise BadFrame("the name is not that of a chunk")
+
+
+def _encode_hint(hint: Hint) -> bytes:
+    way = _WAY_COMPONENTS[hint.way]
+    return element(
+        tlv.NAME, _HINT_NAME.pack(_PREFIX, b"\x08\x01", way, b"\x08\x04", hint.number, b"\x08\x01", hint.stops)
+    )
+
+
+def _decode_hint(value: bytes | None) -> Hint | None:
+    if value is None:
+        return None
+    _, _, way, _, number, _, stops = _HINT_NAME.unpack(_fields(value)[tlv.NAME])
+    if _encode_hint(hint := Hint(_WAYS[way], number, stops)) != value:
+        raise BadFrame("the forwarding hint is none of ours")
+    return hint
 
 
 def _encode_interest(interest: Interest) -> bytes:
@@ -166,14 +186,15 @@ def _encode_interest(interest: Interest) -> bytes:
     tail = _INTEREST_TAIL.pack(
         b"\x0a\x04", interest.nonce, b"\x0c\x04", lifetime, b"\x22\x01", max(MAX_HOPS - interest.hops, 0)
     )
-    return element(tlv.INTEREST, _encode_name(interest.name) + tail)
+    hint = b"" if interest.hint is None else element(tlv.FORWARDING_HINT, _encode_hint(interest.hint))
+    return element(tlv.INTEREST, _encode_name(interest.name) + hint + tail)
 
 
 def _decode_interest(value: bytes, link: dict[int, bytes]) -> Interest:
     fields = _fields(value)
-    name = _decode_name(fields[tlv.NAME], link)
+    name = _decode_name(fields[tlv.NAME])
     lifetime = min(int.from_bytes(fields[tlv.LIFETIME]), 0xFFFFFF) if tlv.LIFETIME in fields else _DEFAULT_LIFETIME_MS
-    flags, patience = _DELIVERY_VALUE.unpack(link[_DELIVERY]) if _DELIVERY in link else (0, lifetime)
+    flags, patience, height = _DELIVERY_VALUE.unpack(link[_DELIVERY]) if _DELIVERY in link else (0, lifetime, TOP)
     return Interest(
         name,
         int.from_bytes(fields.get(tlv.NONCE, b"")[:4]),
@@ -184,6 +205,9 @@ def _decode_interest(value: bytes, link: dict[int, bytes]) -> Interest:
         bool(flags & _IS_FILL),
         MAX_HOPS - fields.get(tlv.HOP_LIMIT, b"\xff")[0],
         _decode_mark(link, MAX_SIGNAL if name[1] in _MESSAGE_NAMES else MAX_MARK),
+        _decode_hint(fields.get(tlv.FORWARDING_HINT)),
+        height,
+        bool(flags & _IS_REPEATED),
     )
 
 
@@ -200,7 +224,7 @@ def _decode_data(value: bytes, link: dict[int, bytes]) -> Data:
     provenance = link.get(_PROVENANCE, bytes(6))
     nonce, flags, hops = _PROVENANCE_VALUE.unpack_from(provenance)
     return Data(
-        _decode_name(fields[tlv.NAME], link),
+        _decode_name(fields[tlv.NAME]),
         fields.get(tlv.CONTENT, b""),
         nonce,
         min(flags & 3, SHARED),
@@ -212,6 +236,8 @@ def _decode_data(value: bytes, link: dict[int, bytes]) -> Data:
         bool(flags & _HAS_WAITED),
         int.from_bytes(provenance[6:10]) / 1000,
         bool(flags & IS_PREFETCHED),
+        _decode_hint(link.get(_ANSWERED_HINT)),
+        bool(flags & _IS_REPEATED),
     )
 
 

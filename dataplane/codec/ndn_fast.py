@@ -11,12 +11,12 @@ from typing import Final
 
 from dataplane.codec import ndn, tlv
 from dataplane.codec.ndn import IS_PREFETCHED, milliseconds
-from dataplane.core.packets import BY_CONTENT, MAX_HOPS, ORIGIN, SEGMENT, Data, Interest, Packet
+from dataplane.core.packets import BY_CONTENT, MAX_HOPS, ORIGIN, SEGMENT, TOP, Data, Interest, Packet
 
 _NAME: Final = (0, SEGMENT, 0, 0)
-_INTEREST: Final = struct.Struct("!6sBH12sI2sI2sI2sI2sB")
-"""Between fixed bytes: flags, patience, content, segment, nonce, lifetime and hop limit."""
-_fixed_of_interest: Final = itemgetter(0, 3, 5, 7, 9, 11)
+_INTEREST: Final = struct.Struct("!6sBHi12sI2sI2sI2sI2sB")
+"""Between fixed bytes: flags, patience, height, content, segment, nonce, lifetime and hop limit."""
+_fixed_of_interest: Final = itemgetter(0, 4, 6, 8, 10, 12)
 _fixed_of_data: Final = itemgetter(0, 5, 7, 9)
 _DIGEST: Final = 32
 _LONGEST_MS: Final = 0xFFFF
@@ -40,19 +40,46 @@ class FastCodec:
 
     def encode(self, packet: Packet) -> bytes:
         if type(packet) is Interest:
-            content, kind, leg, segment = packet.name
+            content, kind, _, segment = packet.name
             patience, hops = math.ceil(packet.patience * 1000), packet.hops
-            unusual = leg or packet.mark or packet.retry or packet.fill or packet.branch != BY_CONTENT
-            if kind == SEGMENT and not unusual and patience <= _LONGEST_MS and hops <= MAX_HOPS:
+            unusual = (
+                packet.hint
+                or packet.mark
+                or packet.retry
+                or packet.repeated
+                or packet.fill
+                or packet.branch != BY_CONTENT
+            )
+            if (
+                kind == SEGMENT
+                and not unusual
+                and patience <= _LONGEST_MS
+                and packet.height >= -TOP
+                and hops <= MAX_HOPS
+            ):
                 a, b, c, d, e, f = self._interest_bytes
                 lifetime = math.ceil(packet.lifetime * 1000)
                 return _INTEREST.pack(
-                    a, 0, patience, b, content, c, segment, d, packet.nonce, e, lifetime, f, MAX_HOPS - hops
+                    a,
+                    0,
+                    patience,
+                    packet.height,
+                    b,
+                    content,
+                    c,
+                    segment,
+                    d,
+                    packet.nonce,
+                    e,
+                    lifetime,
+                    f,
+                    MAX_HOPS - hops,
                 )
         elif type(packet) is Data:
-            content, kind, leg, segment = packet.name
+            content, kind, _, segment = packet.name
             unusual = (
-                leg
+                packet.hint
+                or packet.repeated
                 or packet.mark
                 or packet.fill
                 or packet.congested
@@ -71,10 +98,10 @@ class FastCodec:
     def decode(self, frame: bytes) -> Packet:
         if len(frame) == _INTEREST.size:
             fields = _INTEREST.unpack(frame)
-            _, flags, patience, _, content, _, segment, _, nonce, _, lifetime, _, hop_limit = fields
+            _, flags, patience, height, _, content, _, segment, _, nonce, _, lifetime, _, hop_limit = fields
             if not flags and lifetime <= _LONGEST_MS and _fixed_of_interest(fields) == self._interest_bytes:
                 name = (content, SEGMENT, 0, segment)
-                return Interest(name, nonce, lifetime / 1000, patience / 1000, hops=MAX_HOPS - hop_limit)
+                return Interest(name, nonce, lifetime / 1000, patience / 1000, hops=MAX_HOPS - hop_limit, height=height)
         elif len(frame) == self._data_size:
             fields = self._data.unpack_from(frame)
             _, nonce, flags, hops, left, _, content, _, segment, _ = fields

@@ -1,48 +1,70 @@
-"""NDNLPv2's fields for link reliability: Sequence, Ack and TxSequence, of 8 bytes each; or those of a coded link."""
+"""The NDNLPv2 fields of a link that repairs or codes, as docs/formats.md lays them out."""
 
+import struct
 from collections.abc import Callable
+from typing import Final
 
-from dataplane.codec import ndn, numbering, tlv
+from dataplane.codec import ndn, tlv
 from dataplane.codec.tlv import BadFrame, element, elements
-from dataplane.core.packets import MAX_ACKS, Numbered, Packet, Reliable
+from dataplane.coding.linear import MAX_GENERATION
+from dataplane.core.packets import MAX_ACKS, Frame, Packet, Repair
 
-_NUMBERS_BYTES, _ACK_BYTES = 22, 12
-MOST_BYTES = _NUMBERS_BYTES + MAX_ACKS * _ACK_BYTES + 2
-"""What the fields can add to an LpPacket, whose own length may then take two bytes more."""
-_OURS = (tlv.SEQUENCE, tlv.ACK, tlv.TX_SEQUENCE, *numbering.TYPES)
+_LOSS: Final = 920
+_MEMBERS: Final = 928
+_COMBINATION: Final = 932
+_OURS: Final = (tlv.SEQUENCE, tlv.ACK, tlv.TX_SEQUENCE, _LOSS, _MEMBERS, _COMBINATION)
+_REPAIR_HEAD: Final = struct.Struct("!Bi")
+"""A repair packet's row and payload. Two bytes follow for each member: how many frames earlier it left."""
 
 
-def encode(frame: Reliable, encode_packet: Callable[[Packet], bytes] = ndn.encode) -> bytes:
+def encode(frame: Frame, encode_packet: Callable[[Packet], bytes] = ndn.encode) -> bytes:
     """A frame without a packet is NDNLPv2's IDLE packet."""
-    own = [(tlv.ACK, number.to_bytes(8)) for number in frame.acks]
-    if isinstance(frame, Numbered):
-        own = numbering.fields(frame)
-    elif frame.packet is not None:
-        own += [(tlv.SEQUENCE, frame.sequence.to_bytes(8)), (tlv.TX_SEQUENCE, frame.transmission.to_bytes(8))]
+    numbers = [(tlv.SEQUENCE, frame.sequence), (tlv.TX_SEQUENCE, frame.transmission)]
+    own = [(kind, number.to_bytes(8)) for kind, number in numbers if number]
+    own += [(tlv.ACK, number.to_bytes(8)) for number in frame.acks]
+    if frame.loss:
+        own.append((_LOSS, frame.loss))
+    if (repair := frame.repair) is not None:
+        members = b"".join((frame.sequence - number).to_bytes(2) for number in repair.members)
+        own += [(_MEMBERS, _REPAIR_HEAD.pack(repair.row, repair.payload) + members), (_COMBINATION, repair.combination)]
     if frame.packet is not None:
         own += elements(elements(encode_packet(frame.packet))[0][1])
     own.sort(key=lambda field: (field[0] == tlv.FRAGMENT, field[0]))
     return element(tlv.LP_PACKET, b"".join(element(*field) for field in own))
 
 
-def decode(frame: bytes, decode_packet: Callable[[bytes], Packet] = ndn.decode) -> Packet | Reliable:
+def decode(frame: bytes, decode_packet: Callable[[bytes], Packet] = ndn.decode) -> Packet | Frame:
     """Read any frame of a link. Raises `BadFrame`, and nothing else."""
-    if not has_fields(frame):
+    if not _has_fields(frame):
         return decode_packet(frame)
     try:
         fields = elements(elements(frame)[0][1])
     except IndexError as error:
         raise BadFrame("a field is cut short") from error
-    numbers = {kind: int.from_bytes(value[:8]) for kind, value in fields if kind in _OURS}
+    own = dict(fields)
+    sequence, transmission = (int.from_bytes(own.get(kind, b"")[:8]) for kind in (tlv.SEQUENCE, tlv.TX_SEQUENCE))
     acks = tuple(int.from_bytes(value[:8]) for kind, value in fields if kind == tlv.ACK)
+    if len(loss := own.get(_LOSS, b"")) not in (0, 2):
+        raise BadFrame("the measured loss has the wrong length")
+    if _MEMBERS in own:
+        return Frame(None, sequence, transmission, acks, loss, _repair(own, sequence))
     rest = b"".join(element(*field) for field in fields if field[0] not in _OURS and field[0] <= 0xFFFFFFFF)
-    packet = decode_packet(element(tlv.LP_PACKET, rest)) if rest else None
-    if len((by_type := dict(fields)).get(tlv.SEQUENCE, b"")) == numbering.NUMBER_BYTES:
-        return numbering.read(by_type, packet)
-    return Reliable(packet, numbers.get(tlv.SEQUENCE, 0), numbers.get(tlv.TX_SEQUENCE, 0), acks)
+    encoded = element(tlv.LP_PACKET, rest)
+    return Frame(decode_packet(encoded) if rest else None, sequence, transmission, acks, loss, None, encoded)
 
 
-def has_fields(frame: bytes) -> bool:
+def _repair(own: dict[int, bytes], number: int) -> Repair:
+    listed, combination = own[_MEMBERS][_REPAIR_HEAD.size :], own.get(_COMBINATION, b"")
+    if len(listed) % 2 or not 0 < len(listed) <= 2 * MAX_GENERATION or not combination:
+        raise BadFrame("a repair packet has the wrong length")
+    row, payload = _REPAIR_HEAD.unpack_from(own[_MEMBERS])
+    if MAX_GENERATION + row > 0xFF or payload > len(combination):
+        raise BadFrame("a repair packet has no such row or payload")
+    members = tuple(number - int.from_bytes(listed[at : at + 2]) for at in range(0, len(listed), 2))
+    return Repair(members, row, payload, len(combination), combination)
+
+
+def _has_fields(frame: bytes) -> bool:
     """Fields come in order of type, so such an LpPacket begins with a Sequence or an Ack."""
     if len(frame) < 3 or frame[0] != 0x64:
         return False
@@ -50,11 +72,20 @@ def has_fields(frame: bytes) -> bool:
     return frame.startswith((b"\x51", b"\xfd\x03\x44"), first)
 
 
-def encoded_size(frame: Reliable, bare: int) -> int:
+def encoded_size(frame: Frame, bare: int) -> int:
     """Return `len(encode(frame))`, given the `bare` size of its packet's LpPacket, or 0 if it has none."""
     inside = bare - (2 if bare < 255 else 4 if bare < 0x10004 else 6) if bare else 0
-    if isinstance(frame, Numbered):
-        inside += numbering.fields_size(frame)
-    else:
-        inside += _NUMBERS_BYTES * bool(bare) + _ACK_BYTES * len(frame.acks)
-    return inside + (2 if inside < 253 else 4 if inside <= 0xFFFF else 6)
+    inside += 10 * bool(frame.sequence) + 12 * (bool(frame.transmission) + len(frame.acks)) + 6 * bool(frame.loss)
+    if (repair := frame.repair) is not None:
+        inside += 4 + _REPAIR_HEAD.size + 2 * len(repair.members) + 3 + _length_size(repair.length) + repair.length
+    return 1 + _length_size(inside) + inside
+
+
+def _length_size(length: int) -> int:
+    return 1 if length < 253 else 3 if length <= 0xFFFF else 5
+
+
+def largest_size(bare: int) -> int:
+    """Return the size of the largest frame for packets of at most `bare` bytes."""
+    repair = Repair((0,) * MAX_GENERATION, 0, 0, bare)
+    return encoded_size(Frame(None, 1, 1, (0,) * MAX_ACKS, b"..", repair), 0)

@@ -1,7 +1,7 @@
 """The type-length-value encoding of NDN packet format 0.3, and the types that it and NDNLPv2 assign."""
 
 INTEREST, DATA, NAME, GENERIC, SEGMENT = 5, 6, 7, 8, 50
-NONCE, LIFETIME, HOP_LIMIT = 10, 12, 34
+FORWARDING_HINT, NONCE, LIFETIME, HOP_LIMIT = 30, 10, 12, 34
 META_INFO, CONTENT, SIGNATURE_INFO, SIGNATURE_VALUE = 20, 21, 22, 23
 LP_PACKET, FRAGMENT, NACK, NACK_REASON = 100, 80, 800, 801
 SEQUENCE, ACK, TX_SEQUENCE = 81, 836, 840
@@ -20,6 +20,12 @@ def _number(value: int) -> bytes:
 
 def element(kind: int, value: bytes) -> bytes:
     return _number(kind) + _number(len(value)) + value
+
+
+def first(block: bytes) -> bytes:
+    """Return the element that a block begins with, whose type has one byte. It is cut short if the block is."""
+    width = 1 << block[1] - 252 if block[1:2] >= b"\xfd" else 0
+    return block[: 2 + width + int.from_bytes(block[2 : 2 + width] if width else block[1:2])]
 
 
 def elements(block: bytes) -> list[tuple[int, bytes]]:

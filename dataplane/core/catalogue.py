@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, TypeVar
 
 from dataplane.coding.linear import Chunk, unit
 from dataplane.core.files import Folder
-from dataplane.core.packets import FLOOD, PARCEL, PUSH, SEGMENT, SIGNAL, SLOT, Data, Nack, Name, Packet
+from dataplane.core.packets import FLOOD, PARCEL, PUSH, SEGMENT, SIGNAL, SLOT, Data, Nack, Packet
 from topologies.network import Node
 
 if TYPE_CHECKING:
@@ -103,7 +103,7 @@ class Catalogue:
     def payload_bytes(self, data: Data) -> int:
         """Return the length of a Data's payload on a link."""
         content, kind, generation, index = data.name
-        if kind in (SEGMENT, FLOOD, PUSH):
+        if kind == SEGMENT:
             return self.chunk_bytes(content, index)
         if data.coefficients:
             return self.coded_bytes(content, generation)
@@ -121,37 +121,36 @@ class Catalogue:
         start = generation * self.generation
         return range(start, min(start + self.generation, self.messages(content)))
 
-    def chunk(self, name: Name, coefficients: bytes, payload: bytes) -> Chunk:
+    def chunk(self, data: Data) -> Chunk:
         """Return what a Data carries. A plain chunk gets the coefficients that it has in its generation."""
-        if coefficients:
-            return Chunk(coefficients, payload)
-        content, kind, generation, index = name
+        if data.coefficients:
+            return Chunk(data.coefficients, data.payload)
+        content, kind, generation, index = data.name
         generation, offset = (generation, plain_offset(index)) if kind == SLOT else divmod(index, self.generation)
-        return Chunk(unit(offset, len(self.segments(content, generation))), payload)
+        return Chunk(unit(offset, len(self.segments(content, generation))), data.payload)
 
     def explains(self, packet: Packet) -> bool:
         """Return whether a packet from outside names a chunk that exists, and has that chunk's shape."""
         content, kind, generation, index = (packet.interest if isinstance(packet, Nack) else packet).name
-        if kind == SEGMENT and not (type(packet) is Data and packet.coefficients):  # Most packets, and so first.
-            fits = type(packet) is not Data or len(packet.payload) == self.chunk_size
-            return fits and 0 < content < len(self.chunks) and index < self.chunks[content]
+        hint = (packet.interest if isinstance(packet, Nack) else packet).hint
+        if (
+            hint is not None
+            and hint.way in (FLOOD, PUSH)
+            and (kind != SEGMENT or (hint.way == PUSH and type(packet) is not Data))
+        ):
+            return False
         if kind in (SIGNAL, PARCEL):
             return not isinstance(packet, Data | Nack)
-        if content not in self.contents:
+        if not 0 < content < len(self.chunks) or (type(packet) is Data and len(packet.payload) != self.chunk_size):
             return False
-        plain = kind in (SEGMENT, FLOOD, PUSH)
-        width = len(self.segments(content, 0 if plain else generation))
-        if not width or (plain and index >= self.chunks[content]):
-            return False
+        if kind == SEGMENT:
+            return index < self.chunks[content] and not (type(packet) is Data and packet.coefficients)
+        width = len(self.segments(content, generation))
         if not isinstance(packet, Data):
-            return kind != PUSH
-        if len(packet.payload) != self.chunk_size:
-            return False
-        if packet.coefficients:
-            return len(packet.coefficients) == (
-                len(self.segments(content, index // self.generation)) if plain else width
-            )
-        return plain or (kind == SLOT and plain_offset(index) < width)
+            return width > 0
+        return (
+            len(packet.coefficients) == width if packet.coefficients else kind == SLOT and plain_offset(index) < width
+        )
 
 
 def plain_offset(slot: int) -> int:

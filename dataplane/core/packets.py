@@ -3,7 +3,7 @@
 A packet has one owner at a time: whoever receives it may change it, and whoever sends it lets go of it.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any, Final, NamedTuple, Protocol
 
 Name = tuple[int, ...]
@@ -13,30 +13,42 @@ Mark = Any
 """Bytes. A plug-in may set anything, and is told so by our own check rather than by the compiled build's."""
 
 SEGMENT: Final = 0
-"""A plain chunk. The index counts from the start of the content. In place of a generation stands its *leg*, which
-is 0 unless a strategy sends it by way of other routers: see `forwarding/stops.py`."""
+"""A plain chunk. The index counts from the start of the content, and the generation is 0."""
 ROW: Final = 1
 """A coded chunk that an origin makes for a cache. The index names its coefficients."""
 SLOT: Final = 2
-"""The chunk that a plan sends over one link. The index is the slot's identifier."""
+"""The chunk that a plan sends over one link. The index is a hash of how it is made."""
 SIGNAL: Final = 3
 """A strategy's message to a neighbour. Nothing answers it."""
-FLOOD: Final = 4
-"""A plain chunk that is sought on every link. The index is as for `SEGMENT`."""
-PUSH: Final = 5
-"""A plain chunk that nobody asked for, on its way to a cache. In place of a generation stands that router's number."""
 PARCEL: Final = 6
-"""Part of a switch's connection to a controller inside the network: see `forwarding/courier.py`. Nothing answers it."""
+"""A control packet for a controller inside the network: see `forwarding/courier.py`. Nothing answers it."""
 RECODED: Final = 7
-"""A fresh combination of all that one cache holds of a generation. The index names the router, and a serial number."""
-PLAIN_KINDS: Final = (SEGMENT, FLOOD, PUSH)
-"""Under `transport: coded`, their Data may be *mixed*: the named chunk, plus multiples of later ones of its
-generation."""
+"""A fresh combination of all that a cache holds of a generation. The index is a serial number."""
 
-FIRST_PATH: Final = 1 << 30
-"""From here on, a leg is the label of a further path: see `paths/table.py`."""
-STOP_BITS: Final = 20
-"""A leg's low bits number the router that it leads to, from 1. The high bits count the stops before it."""
+# The ways that a forwarding hint can name. They are numbered apart from the kinds of names.
+FLOOD: Final = 4
+"""Over every link, within a scope."""
+PUSH: Final = 5
+"""To the cache of the router with the hint's number, which has not asked for this Data."""
+STOP: Final = 8
+"""To the router with the hint's number, or with number 0 from the last such stop to the origin."""
+PATH: Final = 9
+"""Along the path that the controller has installed under the hint's number."""
+
+
+class Hint(NamedTuple):
+    """A forwarding hint: by which way a packet travels, if not by the switch's routes. Routers count from 1."""
+
+    way: int
+    number: int = 0
+    stops: int = 0
+    """How many stops the Interest has already reached."""
+
+
+def pending_key(name: Name, hint: Hint | None) -> object:
+    """Return what the PIT knows an Interest by. Interests that take different ways do not merge."""
+    return name if hint is None else (name, hint)
+
 
 # Where a packet goes. Faces from 1 are links.
 LOCAL: Final = 0
@@ -59,6 +71,8 @@ CONGESTION: Final = 50
 DUPLICATE: Final = 100
 NO_ROUTE: Final = 150
 
+TOP: Final = (1 << 31) - 1
+"""The height of an Interest that no PIT has passed on yet."""
 MAX_HOPS: Final = 255
 MAX_MARK: Final = 512
 MAX_SIGNAL: Final = 1400
@@ -73,7 +87,7 @@ class Interest:
     lifetime: float
     """Seconds for which the asker still wants the answer."""
     patience: float
-    """Seconds that the round trip should take. After them, the Interest counts as lost."""
+    """Seconds after which its requester would take it for lost."""
     branch: int
     retry: bool
     fill: bool
@@ -82,6 +96,11 @@ class Interest:
     """Links crossed so far."""
     mark: Mark
     """The strategy's own field, of at most `MAX_MARK` bytes."""
+    hint: Hint | None
+    height: int
+    """That of the PIT entry which sent it. `forwarding/pit.py` explains how it rules out deadlock."""
+    repeated: bool
+    """Its sender has already asked for this chunk, and is still waiting."""
 
     def __init__(
         self,
@@ -94,6 +113,9 @@ class Interest:
         fill: bool = False,
         hops: int = 0,
         mark: Mark = b"",
+        hint: Hint | None = None,
+        height: int = TOP,
+        repeated: bool = False,
     ) -> None:
         self.name = name
         self.nonce = nonce
@@ -104,6 +126,9 @@ class Interest:
         self.fill = fill
         self.hops = hops
         self.mark = mark
+        self.hint = hint
+        self.height = height
+        self.repeated = repeated
 
     @property
     def content(self) -> int:
@@ -117,11 +142,11 @@ class Interest:
     @property
     def stops(self) -> int:
         """How many of the routers that `Strategy.next_stop` named it has reached."""
-        return self.name[2] >> STOP_BITS if self.name[2] < FIRST_PATH else 0
+        return 0 if self.hint is None else self.hint.stops
 
     @property
     def flooded(self) -> bool:
-        return self.name[1] == FLOOD
+        return self.hint is not None and self.hint.way == FLOOD
 
     @property
     def direct(self) -> bool:
@@ -162,6 +187,10 @@ class Data:
     """When its origin sent it, however many caches have held it since. For a mixture, the latest of its parts."""
     prefetched: bool
     """It comes from a copy that some cache fetched for itself."""
+    hint: Hint | None
+    """That of the Interest which it answers."""
+    repeated: bool
+    """It came only because an Interest was repeated. Otherwise any retry for it was needless."""
 
     def __init__(
         self,
@@ -177,6 +206,8 @@ class Data:
         waited: bool = False,
         left_origin: float = 0.0,
         prefetched: bool = False,
+        hint: Hint | None = None,
+        repeated: bool = False,
     ) -> None:
         self.name = name
         self.payload = payload
@@ -190,6 +221,8 @@ class Data:
         self.waited = waited
         self.left_origin = left_origin
         self.prefetched = prefetched
+        self.hint = hint
+        self.repeated = repeated
 
     @property
     def content(self) -> int:
@@ -204,6 +237,10 @@ class Data:
     def from_origin(self) -> bool:
         return self.source == ORIGIN
 
+    def answer(self, interest: Interest) -> None:
+        """Make it the answer to an Interest."""
+        self.nonce, self.hint, self.repeated = interest.nonce, interest.hint, interest.repeated
+
 
 @dataclass(slots=True)
 class Nack:
@@ -216,65 +253,50 @@ class Nack:
 Packet = Interest | Data | Nack
 
 
+def copy_of(packet: Packet) -> Packet:
+    return Nack(replace(packet.interest), packet.reason) if isinstance(packet, Nack) else replace(packet)
+
+
+class Repair(NamedTuple):
+    """A repair packet: a linear combination of the bytes of some packets that a link has just sent."""
+
+    members: tuple[int, ...]
+    """The numbers of those packets."""
+    row: int
+    """Which combination it is."""
+    payload: int
+    """The longest payload among them, in bytes; -1 if they are Interests."""
+    length: int
+    """That of the longest of them, and so of the combination."""
+    combination: bytes = b""
+    packets: tuple[Packet, ...] = ()
+    """The simulator moves no bytes. It has the packets here, and the receiver takes them once it could decode."""
+
+
 @dataclass(slots=True)
-class Reliable:
-    """A frame on a link that repairs its losses: a numbered packet, acknowledgements, or both."""
+class Frame:
+    """What crosses a link that repairs or codes: a packet or a repair packet, and what the two ends tell each other."""
 
     packet: Packet | None
     sequence: int = 0
-    """Numbers the packet."""
+    """The number under which the packet was first sent."""
     transmission: int = 0
-    """Numbers this sending of it."""
+    """The number of this sending, if it is to be acknowledged; otherwise 0."""
     acks: tuple[int, ...] = ()
     """The transmissions that have arrived from the other end."""
+    loss: bytes = b""
+    """The loss that the sender measures on frames from the other end; empty if there is none."""
+    repair: Repair | None = None
+    encoded: bytes = field(default=b"", compare=False)
+    """The packet's bytes as they arrived, for decoding repair packets."""
+
+    @property
+    def repairs_data(self) -> bool:
+        return self.repair is not None and self.repair.payload >= 0
 
 
 MAX_ACKS: Final = 8
-"""In one frame."""
-
-
-class Member(NamedTuple):
-    """What a spare says of each packet that it can stand in for."""
-
-    position: int
-    """The index of its name."""
-    number: int
-    """Of its frame."""
-    nonce: int
-    flags: int
-    hops: int
-
-
-class Feedback(NamedTuple):
-    """What one end of a coded link knows of the frames that the other has sent."""
-
-    settled: int
-    """Every frame up to this one has arrived, or is lost."""
-    listed: int
-    """Up to this one, it has every packet but those that are `lacking`. It is `settled`, unless the list was cut."""
-    lacking: tuple[int, ...]
-    level: int
-    run: int
-    """The loss that it measures: see `recoding/loss_meter.py`."""
-    congested: bool
-
-
-@dataclass(slots=True)
-class Numbered(Reliable):
-    """A frame on a coded link. `sequence` numbers every frame, and there are no transmissions or acknowledgements."""
-
-    feedback: Feedback | None = None
-    kept: int = 0
-    """How many frames, up to this one, the sender may still make up for."""
-    poll: bool = False
-    """Whether it asks for feedback at once."""
-    members: tuple[Member, ...] = ()
-    """Not empty if the packet is a spare."""
-
-
-MEMBER_BYTES: Final = 12
-MAX_LACKING_SPAN: Final = 512
-"""Frames, from the first that one feedback calls lacking to the last that it lists."""
+"""In one frame. With more, a full Data would not fit in `ethernet.largest_frame`."""
 
 Outbox = list[tuple[int, Packet | bytes]]
 """What a router sends: packets by face or `ROUTED`, and control frames to `CONTROLLER`."""

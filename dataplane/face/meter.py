@@ -6,7 +6,7 @@ from dataplane.codec import reliability
 from dataplane.codec.ethernet import HEADER, frame_sizes
 from dataplane.codec.ndn import encoded_size
 from dataplane.core.catalogue import Catalogue
-from dataplane.core.packets import PARCEL, SIGNAL, Data, Interest, Nack, Packet, Reliable
+from dataplane.core.packets import PARCEL, SIGNAL, Data, Frame, Interest, Nack, Packet
 
 
 @dataclass(slots=True)
@@ -31,7 +31,7 @@ class Traffic:
     """Frames that carry nothing but acknowledgements."""
     ack_bytes: int = 0
     repair_bytes: int = 0
-    """Those frames, the ones that a link sent again, and the fields that link repair adds to all others."""
+    """Those frames, the ones that a link sent again, repair packets, and the fields that repair adds to all others."""
 
     def __reduce__(self) -> tuple[type, tuple[float, ...]]:
         """The same under both builds, so that their processes understand each other."""
@@ -77,7 +77,7 @@ class Meter:
                 size = HEADER + encoded_size(packet, payload)
                 traffic.coefficient_bytes += len(packet.coefficients)
                 traffic.extra_payload += payload - self._chunk_size
-            elif packet.mark or name[1] or name[2] or packet.coefficients:
+            elif packet.mark or name[1] or packet.hint is not None or packet.coefficients:
                 size = self.size(packet)
                 traffic.coefficient_bytes += len(packet.coefficients)
             else:
@@ -87,7 +87,7 @@ class Meter:
             traffic.link_cost += cost
         elif type(packet) is Interest:
             name = packet.name
-            if packet.mark or name[1] or name[2]:
+            if packet.mark or name[1] or packet.hint is not None:
                 size = self.size(packet)
                 if name[1] == PARCEL:
                     traffic.parcels += 1
@@ -134,8 +134,8 @@ class Meter:
         traffic.fill_bytes += size * packet.fill
         return size
 
-    def sent_reliably(self, frame: Reliable, again: bool, cost: float) -> int:
-        """Like `sent`, on a link that repairs its losses. `again` says that the packet was sent before."""
+    def sent_reliably(self, frame: Frame, again: bool, cost: float) -> int:
+        """Like `sent`, on a link that repairs its losses. `again` says that all of the frame serves repair."""
         traffic, packet = self._traffic, frame.packet
         bare = 0 if packet is None else self.sent(packet, cost)
         size = HEADER + reliability.encoded_size(frame, bare and bare - HEADER)
@@ -144,7 +144,15 @@ class Meter:
             traffic.parcel_bytes += added
             return size
         traffic.repair_bytes += size if again else added
-        if packet is None:
+        if frame.repair is not None and frame.repairs_data:
+            traffic.data += 1
+            traffic.data_bytes += size
+            traffic.extra_payload += frame.repair.payload - self._chunk_size
+            traffic.link_cost += cost
+        elif frame.repair is not None:
+            traffic.interests += 1
+            traffic.interest_bytes += size
+        elif packet is None:
             traffic.acks += 1
             traffic.ack_bytes += size
         elif isinstance(packet, Nack):

@@ -33,6 +33,13 @@ def queue_bytes(link: Link, chunk_size: int) -> int:
     return max(int(link.queue_bytes or (link.rate or 0) / 8 * link.queue), least)
 
 
+def marking_threshold(link: Link, chunk_size: int) -> float:
+    """Return the seconds of waiting in a link's queue after which Data is marked."""
+    byte_time = 8 / link.rate if link.rate else 0.0
+    frame, queue = byte_time * frame_sizes(chunk_size)[1], byte_time * queue_bytes(link, chunk_size)
+    return min(max(_MARK_AFTER, _MARK_BEHIND * frame), (queue - frame) / 2)
+
+
 class Transit:
     """One direction of a link."""
 
@@ -69,8 +76,7 @@ class Transit:
         self._byte_time = 8 / link.rate if link.rate else 0.0
         queue = self._byte_time * queue_bytes(link, self._chunk_size)
         self._longest_wait = queue if self._drops else NEVER
-        frame = self._byte_time * frame_sizes(self._chunk_size)[1]
-        self._mark_after = min(max(_MARK_AFTER, _MARK_BEHIND * frame), (queue - frame) / 2)
+        self._mark_after = marking_threshold(link, self._chunk_size)
 
     def clear(self) -> None:
         """The link has failed, and its queue is gone."""

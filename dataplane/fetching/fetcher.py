@@ -1,70 +1,71 @@
-"""What the fetches of one router have in common."""
+"""What the fetches of one router have in common: their flows, and what they have learned about loss."""
 
 from random import Random
+from typing import Any
 
-from dataplane.api.transport import Transport
+from dataplane.control.entries import Key, Kind
 from dataplane.core.counts import RouterCounts
-from dataplane.core.packets import Data
+from dataplane.core.packets import PATH, Hint
 from dataplane.core.timers import Timers
-from dataplane.fetching.flow import Flow, Rank
+from dataplane.fetching.flow import Flow, Source
 from dataplane.forwarding.content_store import Host
 from dataplane.forwarding.forwarder import Forwarder
-from dataplane.plugins.loading import Blueprint
+from dataplane.router_config import RouterConfig
+from topologies.routing import lane_of
 
 
 class Fetcher:
     def __init__(
         self,
+        config: RouterConfig,
         forwarder: Forwarder,
         host: Host,
+        entries: dict[Key, Any],
         timers: Timers,
-        transport: Blueprint[Transport],
-        idle_rtt: float,
         random: Random,
         counts: RouterCounts,
     ) -> None:
-        """`idle_rtt` is the round trip to the farthest origin over idle links."""
+        """`entries` are the router's, as they change."""
         self.forwarder = forwarder
+        self.host = host
+        self.entries = entries
         self.timers = timers
         self.random_bits = random.getrandbits
         self.counts = counts
+        self.catalogue = catalogue = config.catalogue
+        self.lengths, self.width, self.whole = catalogue.chunks, catalogue.generation, catalogue.whole
         self.retries = 0
         """For requests, whose retries end. Those that fill a cache need not."""
-        self._serial = 0
-        self._host = host
-        self._transport = transport
-        self._idle_rtt = idle_rtt
-        self._homes, self._lengths = host.catalogue.homes, host.catalogue.chunks
+        self.losses = 0
+        """The chunks that were really lost, less the retries that turned out needless; never below 0."""
+        self.longest_rtt = config.longest_rtt
+        self.serial = 0
+        """Of the latest fetch."""
+        self._config = config
+        self._homes = catalogue.homes
+        self._has_paths = config.setup.coding is not None and config.setup.coding.paths > 1
         self._flows: dict[int, Flow] = {}
+        self._paths: dict[tuple[int, int], Source] = {}
 
     def flow(self, content: int, planned: bool = False) -> Flow:
-        """Return the flow of a content's home. A plan's branches lead elsewhere, and so have one of their own."""
+        """Return the flow of a content's origins. A plan's branches lead elsewhere, and so have one of their own."""
         key = 2 * self._homes[content] + planned
         if (flow := self._flows.get(key)) is None:
-            flow = self._flows[key] = self.new_flow()
+            flow = self._flows[key] = self._new_flow()
         return flow
 
-    def onward(self, flow: Flow, data: Data) -> Flow:
-        """Return the flow for the chunks after one that has just come by `flow`.
+    def sources(self, content: int) -> list[Source]:
+        """Return those of a content's plain chunks: its usual route, and any further paths from the controller."""
+        usual = self.flow(content).usual
+        if not self._has_paths:
+            return usual
+        home = self._homes[content]
+        paths = self.entries.get((Kind.PATHS, home, 0), ())
+        labels = [label for label, lanes in paths if lanes >> lane_of(content) & 1]
+        for label in labels:
+            if (home, label) not in self._paths:
+                self._paths[home, label] = Source(self._new_flow(), hint=Hint(PATH, label))
+        return usual + [self._paths[home, label] for label in labels]
 
-        A window and a pace that suit a slow link to the origin would hold back a cache on this side of it.
-        """
-        far = flow.far or flow
-        if not flow.short_cut:
-            return far
-        if (near := far.near.get(data.hops)) is None:
-            near = far.near[data.hops] = self.new_flow()
-            near.far, near.reach = far, data.hops
-        return near
-
-    def serial(self) -> int:
-        """Return ever greater numbers."""
-        self._serial += 1
-        return self._serial
-
-    def new_flow(self) -> Flow:
-        return Flow(self._transport.build(), self._host, self.timers, self._idle_rtt)
-
-    def rank(self, content: int) -> Rank:
-        """Return a new place in the queue for a window."""
-        return self._lengths[content], self.serial()
+    def _new_flow(self) -> Flow:
+        return Flow(self._config.setup.transport, self.host, self.timers, self._config.farthest)

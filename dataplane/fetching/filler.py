@@ -1,37 +1,97 @@
 """Makes the cache hold what its cache entries say, by fetching the chunks from their origins."""
 
-from collections import deque
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from random import Random
+from typing import Final
 
 from dataplane.coding import linear
-from dataplane.coding.linear import Chunk
 from dataplane.control.entries import CacheEntry, Fill, Portion
-from dataplane.core.catalogue import Catalogue
-from dataplane.core.packets import DIRECT, ORIGIN, ROW, SEGMENT, Data, Name
-from dataplane.fetching.fetch import ChunkFetch, Owner
+from dataplane.core.packets import CACHE, DIRECT, ORIGIN, ROW, SEGMENT, Data, Name
+from dataplane.fetching.chunk import ChunkFetch
+from dataplane.fetching.fetch import COMPLETED, Fetch, Generation, Round
 from dataplane.fetching.fetcher import Fetcher
+from dataplane.fetching.flow import Source
 from dataplane.fetching.policy import RetryPolicy
 from dataplane.forwarding.content_store import ContentStore, Copy
 
-_WINDOW = 4
-"""Chunks under way at once, so that filling leaves room for requests."""
-_POLICY = RetryPolicy()
-"""A chunk that is given up goes to the back of the queue: an origin that is cut off must not block the others."""
+_WINDOW: Final = 4
+"""Chunks that nobody waits for and that are under way at once, so that filling leaves room for requests."""
 
 
-class Filler(Owner):
-    def __init__(self, store: ContentStore, fetcher: Fetcher, catalogue: Catalogue, random: Random) -> None:
-        self._store = store
-        self._fetcher = fetcher
-        self._catalogue = catalogue
+class _Filling(Fetch):
+    """Fetches the planned chunks of one generation. A random row that adds no rank is replaced by another."""
+
+    def __init__(self, filler: "Filler", content: int, number: int, names: list[Name], now: float) -> None:
+        super().__init__(filler.fetcher, content, RetryPolicy(), now)
+        self.key, self.names = (content, number), names
+        self.awaited: set[Name] = set()
+        """The chunks that slots or requests wait for. They are asked for at once, whatever the plan says by then."""
+        self.next = number * self.fetcher.width
+        self.stop = self.next + 1
+        self._filler = filler
+        self._gained: dict[Name, Data] = {}
+
+    def coded(self, number: int) -> Generation:
+        generation = Generation(number, self.fetcher.catalogue.segments(self.content, number), len(self.names))
+        generation.rounds = self._rounds(generation)
+        return generation
+
+    def has_room(self) -> bool:
+        return bool(self.awaited) or self._filler.has_room()
+
+    def gained(self, segment: int, data: Data, source: int, now: float) -> None:
+        """The forwarder has stored a plain chunk as it passed. A coded one is stored here."""
+        self._gained[data.name] = data
+        if data.name[1] == ROW and data.name in self._filler.names(*self.key):
+            self._filler.store.coded[self.content].setdefault(data.name, Copy(data))
+
+    def decoded(self, segment: int, payload: bytes, now: float) -> None:
+        """At full rank, a cache of coded chunks can answer Interests for plain ones too."""
+        if self.names[0][1] == ROW and self.names is self._filler.names(*self.key):
+            latest = max(data.left_origin for data in self._gained.values())
+            data = Data((self.content, SEGMENT, 0, segment), payload, 0, ORIGIN, fill=True, left_origin=latest)
+            self._filler.store.plain[self.content][segment] = Copy(data)
+
+    def received(self, chunk: ChunkFetch, data: Data, source: int, now: float) -> None:
+        super().received(chunk, data, source, now)
+        self._filler.pump(now)
+
+    def end(self, status: str, now: float) -> None:
+        super().end(status, now)
+        self._filler.ended(self, status == COMPLETED, now)
+
+    def _rounds(self, generation: Generation) -> Iterator[Round]:
+        while True:
+            yield self._lacking_chunks(generation)
+            self.names[:] = [
+                name if name in self._gained else self._filler.random_row(*self.key) for name in self.names
+            ]
+
+    def _lacking_chunks(self, generation: Generation) -> Round:
+        source = Source(self.fetcher.flow(self.content), DIRECT, fill=True)
+        for name in self.names:
+            if name in self._gained:
+                continue
+            if (copy := self._filler.store.get(name)) is None or name in self.awaited:
+                yield name, source
+            else:
+                self.add(generation, copy.data(name), CACHE, self.fetcher.host.now)
+
+
+class Filler:
+    def __init__(self, store: ContentStore, fetcher: Fetcher, random: Random) -> None:
+        self.store = store
+        self.fetcher = fetcher
+        self._catalogue = fetcher.catalogue
         self._random = random
         self._wanted: dict[int, dict[int, list[Name]]] = {}
         """The chunks to hold, by content and generation, in the order that a slot's mix follows."""
         self._withheld: dict[int, CacheEntry] = {}
         """Cache entries for which a cache that shrank has no room."""
-        self._queue: deque[Name] = deque()
-        self._fetches: dict[Name, ChunkFetch] = {}
+        self._queue: dict[tuple[int, int], None] = {}
+        """The generations that are still to be begun, by content and number."""
+        self._fillings: dict[tuple[int, int], _Filling] = {}
+        self._pumping = False
 
     def install(self, changes: Mapping[int, CacheEntry | None], capacity: int, now: float) -> None:
         """Change cache entries, by content. Chunks that are still wanted stay.
@@ -40,53 +100,70 @@ class Filler(Owner):
         """
         for content, entry in self._fitting(changes, capacity).items():
             if entry is not None:
-                self._pin(content, entry)
+                self._pin(content, entry, now)
             elif self._wanted.pop(content, None) is not None:
-                self._store.unpin(content)
-        self._store.make_room()
-        for name in [name for name in self._fetches if not self._lacks(name)]:
-            self._fetches.pop(name).cancel()
-        self._queue = deque(dict.fromkeys(name for name in self._queue if self._lacks(name)))
-        self._pump(now)
+                self.store.unpin(content)
+        self.store.make_room()
+        for key, filling in list(self._fillings.items()):
+            if filling.names is not self.names(*key):
+                del self._fillings[key]
+                if not filling.awaited:
+                    filling.end(COMPLETED, now)
+        self.pump(now)
 
     def hold_only(self, contents: Iterable[int], capacity: int, now: float) -> None:
         """Replace all cache entries by some whole contents."""
         self._withheld = {}
-        self.install(dict.fromkeys(self._store.pinned) | dict.fromkeys(contents, CacheEntry()), capacity, now)
+        self.install(dict.fromkeys(self.store.pinned) | dict.fromkeys(contents, CacheEntry()), capacity, now)
 
-    def use(self, content: int, generation: int, now: float) -> dict[Name, Copy | None]:
+    def use(self, content: int, generation: int, now: float) -> dict[Name, Data | None]:
         """Return the planned chunks of a generation. None stands for one that is now being fetched."""
-        chunks = {name: self._held(name) for name in self._wanted.get(content, {}).get(generation, ())}
-        for name, chunk in chunks.items():
-            if chunk is None:
-                self._ask(name, now)
-        return chunks
+        copies = {name: self.store.get(name) for name in self.names(content, generation)}
+        if lacking := [name for name, copy in copies.items() if copy is None]:
+            filling = self._fillings.get((content, generation)) or self._begin(content, generation, now)
+            filling.awaited.update(lacking)
+            filling.advance(now)
+        return {name: None if copy is None else copy.data(name) for name, copy in copies.items()}
 
-    def received(self, fetch: ChunkFetch, data: Data, source: int, now: float) -> None:
-        """The forwarder has stored a plain chunk as it passed. A coded one is stored here."""
-        name = fetch.name
-        del self._fetches[name]
-        if name[1] == ROW:
-            content, _, generation, _ = name
-            decoder = self._decoder(content, generation)
-            if decoder.add(Chunk(data.coefficients, data.payload)):
-                self._store.coded[content][name] = Copy(data)
-                self._decode(content, generation, decoder)
-            else:
-                names = self._wanted[content][generation]
-                names[names.index(name)] = other = self._random_row(content, generation)
-                self._queue.appendleft(other)
-        self._pump(now)
+    def names(self, content: int, generation: int) -> list[Name]:
+        return self._wanted.get(content, {}).get(generation, [])
 
-    def gave_up(self, fetch: ChunkFetch, reason: str, now: float) -> None:
-        del self._fetches[fetch.name]
-        self._queue.append(fetch.name)
-        self._pump(now)
+    def random_row(self, content: int, generation: int) -> Name:
+        return (content, ROW, generation, self._random.randrange(linear.MDS_ROWS, 1 << 32))
+
+    def has_room(self) -> bool:
+        return sum(len(filling.chunks) for filling in self._fillings.values()) < _WINDOW
+
+    def pump(self, now: float) -> None:
+        if self._pumping:
+            return
+        self._pumping = True
+        for filling in list(self._fillings.values()):
+            filling.advance(now)
+        while self._queue and self.has_room():
+            del self._queue[key := next(iter(self._queue))]
+            if self.names(*key) and key not in self._fillings:
+                self._begin(*key, now).advance(now)
+        self._pumping = False
+
+    def ended(self, filling: _Filling, completed: bool, now: float) -> None:
+        """One that failed goes to the back of the queue: an origin that is cut off must not block the others."""
+        if self._fillings.get(filling.key) is filling:
+            del self._fillings[filling.key]
+            if not completed:
+                self._queue[filling.key] = None
+                self.pump(now)
+
+    def _begin(self, content: int, generation: int, now: float) -> _Filling:
+        filling = self._fillings[content, generation] = _Filling(
+            self, content, generation, self.names(content, generation), now
+        )
+        return filling
 
     def _fitting(self, changes: Mapping[int, CacheEntry | None], capacity: int) -> dict[int, CacheEntry | None]:
         fitting = {**changes, **{content: entry for content, entry in self._withheld.items() if content not in changes}}
         self._withheld = {}
-        free = capacity - sum(room for content, (room, _) in self._store.pinned.items() if content not in fitting)
+        free = capacity - sum(room for content, (room, _) in self.store.pinned.items() if content not in fitting)
         for content, entry in fitting.items():
             if entry is None:
                 continue
@@ -96,20 +173,21 @@ class Filler(Owner):
                 self._withheld[content], fitting[content] = entry, None
         return fitting
 
-    def _pin(self, content: int, entry: CacheEntry) -> None:
-        catalogue, store = self._catalogue, self._store
-        portions = entry.parts(catalogue, content)
-        wanted = {portion.generation: self._names(content, portion, entry.coded) for portion in portions}
-        names = [name for generation in wanted.values() for name in generation]
+    def _pin(self, content: int, entry: CacheEntry, now: float) -> None:
+        wanted = {}
+        for portion in entry.parts(self._catalogue, content):
+            names, before = self._names(content, portion, entry.coded), self.names(content, portion.generation)
+            wanted[portion.generation] = before if names == before else names  # What is being fetched for it goes on.
         self._wanted[content] = wanted
-        store.pin(content, entry.room(catalogue, content), frozenset(name[3] for name in names if name[1] == SEGMENT))
-        rows = store.coded.pop(content, {})
-        if entry.coded:
-            store.coded[content] = {name: rows[name] for name in names if name in rows}
-            for generation in wanted:
-                self._decode(content, generation, self._decoder(content, generation))
-        if entry.fill == Fill.NOW:
-            self._queue.extend(names)
+        self.store.pin(
+            content, entry.room(self._catalogue, content), [name for each in wanted.values() for name in each]
+        )
+        for generation, names in wanted.items():
+            if all(map(self.store.get, names)):
+                if entry.coded:  # Nothing is asked for, and the chunks are decoded anew.
+                    _Filling(self, content, generation, names, now).advance(now)
+            elif entry.fill == Fill.NOW:
+                self._queue[content, generation] = None
 
     def _names(self, content: int, portion: Portion, coded: bool) -> list[Name]:
         generation = portion.generation
@@ -118,49 +196,6 @@ class Filler(Owner):
             return [(content, SEGMENT, 0, segments[at]) for at in portion.rows or range(portion.chunks)]
         if portion.rows:
             return [(content, ROW, generation, row) for row in portion.rows]
-        before = [name for name in self._wanted.get(content, {}).get(generation, ()) if name[1] == ROW]
-        kept = sorted(before, key=lambda name: self._held(name) is None)[: portion.chunks]
-        return kept + [self._random_row(content, generation) for _ in range(portion.chunks - len(kept))]
-
-    def _random_row(self, content: int, generation: int) -> Name:
-        return (content, ROW, generation, self._random.randrange(linear.MDS_ROWS, 1 << 32))
-
-    def _held(self, name: Name) -> Copy | None:
-        content, kind, _, index = name
-        if kind == ROW:
-            return self._store.coded.get(content, {}).get(name)
-        return self._store.plain.get(content, {}).get(index)
-
-    def _lacks(self, name: Name) -> bool:
-        content, kind, generation, index = name
-        if kind == SEGMENT:
-            generation = index // self._catalogue.generation
-        return name in self._wanted.get(content, {}).get(generation, ()) and self._held(name) is None
-
-    def _decoder(self, content: int, generation: int) -> linear.Decoder:
-        decoder = linear.Decoder(len(self._catalogue.segments(content, generation)))
-        for name in self._wanted[content][generation]:
-            if (copy := self._held(name)) is not None:
-                decoder.add(Chunk(copy.coefficients, copy.payload))
-        return decoder
-
-    def _decode(self, content: int, generation: int, decoder: linear.Decoder) -> None:
-        """At full rank, the cache can answer Interests for plain chunks too."""
-        if decoder.rank == decoder.width:
-            rows = map(self._held, self._wanted[content][generation])
-            latest = max(row.left_origin for row in rows if row is not None)
-            for segment, payload in zip(self._catalogue.segments(content, generation), decoder.decode(), strict=True):
-                data = Data((content, SEGMENT, 0, segment), payload, 0, ORIGIN, fill=True, left_origin=latest)
-                self._store.plain[content][segment] = Copy(data)
-
-    def _ask(self, name: Name, now: float) -> None:
-        if name not in self._fetches:
-            fetcher, content = self._fetcher, name[0]
-            flow, rank = fetcher.flow(content), fetcher.rank(content)
-            fetch = self._fetches[name] = ChunkFetch(fetcher, flow, self, name, _POLICY, rank, DIRECT, fill=True)
-            fetch.start(now)
-
-    def _pump(self, now: float) -> None:
-        while self._queue and len(self._fetches) < _WINDOW:
-            if self._lacks(name := self._queue.popleft()):
-                self._ask(name, now)
+        before = [name for name in self.names(content, generation) if name[1] == ROW]
+        kept = sorted(before, key=lambda name: self.store.get(name) is None)[: portion.chunks]
+        return kept + [self.random_row(content, generation) for _ in range(portion.chunks - len(kept))]

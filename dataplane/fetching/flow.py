@@ -1,6 +1,7 @@
-"""A flow: all that one router fetches from one home, under one window and one estimate of the round trip.
+"""A flow: all that one router fetches by one way, under one window and one estimate of the round trip.
 
-A *near* flow takes over the requests that a cache on the way answers.
+Each set of origins has a flow, and so has each further path to it. A *near* flow takes over the requests that a cache
+on the way answers, because a window and a pace that suit a slow link to the origin would hold that cache back.
 
 Invariants:
 - `in_flight` counts the chunks whose last Interest has left the router, and is not yet answered, Nacked or lost.
@@ -11,48 +12,54 @@ Invariants:
 import math
 from collections import deque
 from collections.abc import Callable
-from heapq import heapify, heappop, heappush
-from typing import Any, Final, Protocol
+from heapq import heappop, heappush
+from typing import Any, Final
 
 from dataplane.api.flow_view import FlowView
-from dataplane.api.transport import Transport
-from dataplane.core.packets import CACHE, ORIGIN, Data
+from dataplane.api.transport import INITIAL_WINDOW, Transport
+from dataplane.core.packets import BY_CONTENT, CACHE, ORIGIN, Data, Hint
+from dataplane.core.recovery import GRANULARITY, LossDetector, RoundTrip, Sending
 from dataplane.core.timers import NEVER, Call, Timers
 from dataplane.forwarding.content_store import Host
+from dataplane.plugins.loading import Blueprint
 from dataplane.plugins.transports import TransportCalls
 
 Rank = tuple[int, int]
 """A content's length, and a number that grows with time."""
 
-_CATCH_UP: Final = 0.001
-"""Seconds of pacing that a late sender may make up. Every link's queue holds that much."""
-_MOST_REFUNDS: Final = 2
-"""Every link's queue also holds two frames."""
-_LEAST_REORDERING: Final = 0.001
-_PATIENCE_MARGIN: Final = 0.01
 _LOSS_MEMORY: Final = 32
-"""Chunks."""
-_GIVE_UP_PERIOD: Final = 0.1
-"""The least seconds between searches for hopeless chunks, which go through all that wait."""
+"""The chunks over which `loss` is averaged."""
 
 
-class Queued(Protocol):
-    """A chunk that waits for the window."""
+class Queued(Sending):
+    """A chunk that can wait for a window."""
 
-    rank: Rank
-    born: float
+    __slots__ = ()
 
-    @property
-    def wanted(self) -> bool: ...
+    def take_turn(self, flow: "Flow", retry: bool, now: float) -> None:
+        """The window has room. The chunk may no longer want it."""
+        raise NotImplementedError
 
-    def take_turn(self, now: float) -> None: ...
+    def give_up_since(self, since: float, now: float) -> None:
+        """The flow is dead. Give up if this chunk has been waiting since a time, and for no other flow."""
+        raise NotImplementedError
 
-    def give_up(self, now: float) -> None: ...
+
+class Source:
+    """Where chunks are asked for: under which window, and by which route."""
+
+    __slots__ = ("branch", "fill", "flow", "hint")
+
+    def __init__(self, flow: "Flow", branch: int = BY_CONTENT, hint: Hint | None = None, fill: bool = False) -> None:
+        self.flow = flow
+        self.branch = branch
+        self.hint = hint
+        self.fill = fill
 
 
 class Flow(FlowView):
-    def __init__(self, transport: Transport, host: Host, timers: Timers, idle_rtt: float) -> None:
-        self.window = 10.0
+    def __init__(self, transport: Blueprint[Transport], host: Host, timers: Timers, idle_rtt: float) -> None:
+        self.window = float(INITIAL_WINDOW)
         self.request_window = math.inf
         self.interval = 0.0
         self.by_order = self.near_apart = False
@@ -63,38 +70,37 @@ class Flow(FlowView):
         self.idle_rtt = idle_rtt
         self.chunk_size = host.catalogue.chunk_size
         self.random = host.random
+        self.round_trip = RoundTrip()
+        self.by_timeout = LossDetector(self.round_trip, False)
+        """For the chunks whose order of arrival says nothing."""
+        self.usual = [Source(self)]
+        """The one source of a content's plain chunks, if it has no further paths."""
         self.awaited = 0
         """Chunks that have been asked for and have not ended: in flight, resting or queued again."""
         self.heard = 0.0
         """When Data last came, or else when chunks began to be awaited."""
-        self.reordering = _LEAST_REORDERING
-        """Seconds by which a chunk may be overtaken without counting as lost."""
-        self.patience = 0.0
-        """How long a round trip should take, for the PITs on the way; 0 before the first answer."""
-        self.far: Flow | None = None
-        """If this is a near flow: the one that it branched from, whose timeouts it keeps, since any chunk may miss."""
-        self.reach = 0
-        """And the links to its cache."""
-        self.near: dict[int, Flow] = {}
-        """The flows that branched from this one, by their reach."""
-        self.short_cut = False
-        """Whether the latest chunk came from a cache that should have a near flow."""
-        self._farthest = 0
-        """The links of the whole way."""
-        self._refunds = 0
-        """Interests that may leave out of turn, because as many were answered by a cache, or merged."""
+        self.dead_since, self.rests_until = NEVER, -NEVER
+        """For one of several paths: when it fell silent, and until when it is given no chunks."""
+        self.far = self
+        """The flow that this one branched from, if it is a near one. Any chunk may miss, so its timeouts apply."""
+        self.onward = self
+        """The flow that suits the chunks after the latest one."""
+        self._near: dict[int, Flow] = {}
+        """The flows that branched from this one, by the hop count to their cache."""
+        self._reach = 0
+        """The hop count to the origin."""
         self._timer = Call(self.pump)
-        self._given_up_to = -NEVER
+        self._given_up_to = self._next_send = -NEVER
         self._host = host
-        self.is_even = not host.catalogue.whole
-        """Whether one round trip says how long the next should take. Whole contents differ too much in size."""
         self._timers = timers
-        self._next_send = -NEVER
-        self._retries: deque[Queued] = deque()
-        self._waiting: list[tuple[Rank, Queued]] = []
+        self._retries: deque[tuple[Rank, Queued]] = deque()
+        self._waiting: list[tuple[Rank, int, Queued]] = []
+        self._serial = 0
         self._pumping = False
-        transport.flow = self
-        self.transport = TransportCalls(transport)
+        self._blueprint = transport
+        built = transport.build()
+        built.flow = self
+        self.transport = TransportCalls(built)
         self.transport.start()
 
     @property
@@ -125,63 +131,65 @@ class Flow(FlowView):
             return False
         return not self._waiting or rank < self._waiting[0][0]
 
-    def enqueue(self, fetch: Queued, retry: bool, now: float) -> None:
+    def enqueue(self, chunk: Queued, rank: Rank, retry: bool, now: float) -> None:
         if retry:
-            self._retries.append(fetch)
+            self._retries.append((rank, chunk))
         else:
-            heappush(self._waiting, (fetch.rank, fetch))
+            self._serial += 1
+            heappush(self._waiting, (rank, self._serial, chunk))
         self.pump(now)
 
+    def await_chunk(self, now: float) -> None:
+        if not self.awaited:
+            self.heard = now
+        self.awaited += 1
+
     def took_off(self, rank: Rank, now: float) -> None:
-        """An Interest has left, and the next must keep its distance."""
-        if rank[0] == 1:
-            return
-        if self._refunds and now < self._next_send:
-            self._refunds -= 1
-        elif self.interval:
-            self._next_send = max(self._next_send, now - _CATCH_UP) + self.interval
+        """An Interest has left, and the next must keep its distance. A sender whose timer was late may catch up."""
+        if rank[0] > 1 and self.interval:
+            self._next_send = max(self._next_send, now - GRANULARITY) + self.interval
 
     def answered(self, rtt: float | None, retries: int, data: Data, now: float) -> None:
         """A chunk has come over a link, after so many retries."""
-        self.heard, self.hops = now, data.hops
+        self.heard, self.hops, self.dead_since, self.rests_until = now, data.hops, NEVER, -NEVER
         if self._chunks < _LOSS_MEMORY:
             self._chunks += 1
         self._retries_per_chunk += (retries - self._retries_per_chunk) / self._chunks
         self.loss = self._retries_per_chunk / (1 + self._retries_per_chunk)
-        far = self.far or self
-        if data.source == ORIGIN or data.hops > far._farthest:
-            far._farthest = data.hops
-        quick = rtt is not None and data.source != ORIGIN and 2 * rtt < far.srtt
-        nearer = quick or data.hops < far._farthest or data.hops == self.reach
-        self.short_cut = nearer and data.source == CACHE and bool(self.near_apart)
-        if far is self:
-            rtt = self._time_the_whole_way(rtt, data, quick)
-        elif data.hops != self.reach:
+        far, from_origin = self.far, data.source == ORIGIN
+        if from_origin or data.hops > far._reach:
+            far._reach = data.hops
+        self.onward = far
+        if data.source == CACHE and self.near_apart and data.hops < far._reach:
+            self.onward = far._near.get(data.hops) or far._branch(data.hops)
+        if rtt is not None and (from_origin or rtt > far.srtt):  # A quick hit says nothing of the next miss.
+            far._sample(rtt)
+        if self.onward is not self:
             rtt = None
-        elif rtt is not None:
+        elif rtt is not None and far is not self:
             self._sample(rtt)
         self.transport.on_data(rtt, data.congested)
 
-    def overtaken(self, late: float | None) -> None:
-        """A chunk that a later one overtook was really lost (None), or came `late` seconds after it was expected."""
-        if late is None:
-            self.reordering = max(self.reordering * 0.99, _LEAST_REORDERING)
-        else:
-            self.reordering = max(self.reordering, 1.25 * late)
+    def rest(self, most: float, now: float) -> None:
+        """This path has failed a chunk. It is left alone for as long again as it has been dead, and `most` at most."""
+        self.dead_since = min(self.dead_since, now)
+        self.rests_until = now + min(max(now - self.dead_since, self.transport.timeout(0)), most)
 
     def pump(self, now: float) -> None:
         """Give waiting chunks their turn, as far as the window and the pace allow."""
-        if self._pumping or not (self._retries or self._waiting):
+        retries, waiting = self._retries, self._waiting
+        if self._pumping or not (retries or waiting):
             return
         self._pumping = True
-        while (self._retries or self._waiting) and self.in_flight + 1 <= self.window:
-            if self._is_early(self._retries[0].rank if self._retries else self._waiting[0][0], now):
+        while (retries or waiting) and self.in_flight + 1 <= self.window:
+            if self._is_early(retries[0][0] if retries else waiting[0][0], now):
                 if self._timer.due != self._next_send:
                     self._timers.set(self._timer, self._next_send)
                 break
-            fetch = self._retries.popleft() if self._retries else heappop(self._waiting)[1]
-            if fetch.wanted:
-                fetch.take_turn(now)
+            if retries:
+                retries.popleft()[1].take_turn(self, True, now)
+            else:
+                heappop(waiting)[2].take_turn(self, False, now)
         self._pumping = False
 
     def pump_soon(self) -> None:
@@ -190,34 +198,21 @@ class Flow(FlowView):
             self._timers.set(self._timer, self._host.now)
 
     def give_up_waiting(self, since: float, now: float) -> None:
-        """The home is dead. Chunks that have waited for the window since a time need not find that out one by one."""
-        if since < self._given_up_to + _GIVE_UP_PERIOD:
-            return
-        self._given_up_to = since
-        hopeless = [fetch for _, fetch in self._waiting if fetch.born <= since]
-        self._waiting = [entry for entry in self._waiting if entry[1].born > since]
-        heapify(self._waiting)
-        for fetch in hopeless:
-            fetch.give_up(now)
+        """The origins are dead. Chunks that have waited for the window since a time need not each find that out."""
+        if since >= self._given_up_to + self.idle_rtt:  # Each search goes through all that wait.
+            self._given_up_to = since
+            for _, _, chunk in list(self._waiting):
+                chunk.give_up_since(since, now)
 
     def _is_early(self, rank: Rank, now: float) -> bool:
         """Contents of one chunk are not paced: their requests come apart by themselves, and many may be hits."""
-        return now < self._next_send and not self._refunds and rank[0] != 1
+        return now < self._next_send and rank[0] > 1
 
-    def _time_the_whole_way(self, rtt: float | None, data: Data, quick: bool) -> float | None:
-        """Return the round trip that the transport is told. A cache's says nothing of what the next miss will meet."""
-        if rtt is not None and (data.source == ORIGIN or rtt > self.srtt):
-            self._sample(rtt)
-        if (quick or self.short_cut or rtt is None) and self._refunds < _MOST_REFUNDS:
-            self._refunds += 1
-        return None if self.short_cut and not quick else rtt
+    def _branch(self, hops: int) -> "Flow":
+        near = self._near[hops] = Flow(self._blueprint, self._host, self._timers, self.idle_rtt)
+        near.far = self
+        return near
 
     def _sample(self, rtt: float) -> None:
-        if self.srtt:
-            error = rtt - self.srtt
-            self.srtt += error / 8
-            self.deviation += (abs(error) - self.deviation) / 4
-        else:
-            self.srtt, self.deviation = rtt, rtt / 2
-        if self.is_even:
-            self.patience = self.srtt + 4 * self.deviation + _PATIENCE_MARGIN
+        self.round_trip.sample(rtt)
+        self.srtt, self.deviation = self.round_trip.smoothed, self.round_trip.deviation

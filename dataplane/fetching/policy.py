@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 from typing import Final
 
+HORIZON: Final = 10.0
 USUAL_RETRIES: Final = 10
+"""Unless the scenario limits retries, a chunk is given up after so many seconds and retries."""
 
 
 @dataclass(frozen=True)

@@ -5,24 +5,30 @@ Invariants:
 - What is reserved, and what lingers in the rest, together never exceed the capacity.
 - A content is either *pinned* by the controller or *ordinary*. The eviction knows only the ordinary ones.
 
+A plan's slot may *linger* for a moment, so that requesters who ask a little apart still share one transmission, and a
+loss further down is repaired from here. That saves traffic as caching does, so it has only the cache's free room.
+
 Room is counted as in `Catalogue.rooms`: in bytes where contents have sizes, and otherwise in chunks.
 """
 
-from collections.abc import Callable, Container
+from collections import OrderedDict
+from collections.abc import Callable, Collection, Container
 from operator import index
 from random import Random
-from typing import Any, Protocol, SupportsIndex
+from typing import Any, Final, Protocol, SupportsIndex
 
 from dataplane.api.eviction import Eviction
 from dataplane.api.fifo_lru import Lru
 from dataplane.core.catalogue import Catalogue
 from dataplane.core.counts import RouterCounts
 from dataplane.core.hits import same_fetch
-from dataplane.core.packets import Data, Interest, Name
+from dataplane.core.packets import CACHE, SEGMENT, Data, Interest, Name
 from dataplane.core.recency import Recency
-from dataplane.forwarding.linger import Linger
 from dataplane.plugins.slips import checked, no_answer, overrides
 from dataplane.plugins.triggers import checked_admits, checked_victims
+
+LINGER: Final = 0.3
+"""Seconds, by default: long enough for a retry to find the chunk."""
 
 
 class Host(Protocol):
@@ -45,16 +51,31 @@ class Copy:
     def __init__(self, data: Data) -> None:
         self.payload = data.payload
         self.coefficients = data.coefficients
-        """Empty for a plain chunk. A coded link may have mixed later chunks into one."""
+        """Empty for a plain chunk."""
         self.left_origin = data.left_origin
         self.prefetched = data.fill or data.prefetched
         self.nonce = data.nonce
         self.source = data.source
         self.hops = data.hops
 
+    def data(self, name: Name) -> Data:
+        """Return it as the cache sends it."""
+        data = Data(name, self.payload, 0, CACHE, False, self.coefficients)
+        data.left_origin, data.prefetched = self.left_origin, self.prefetched
+        return data
+
     def was_left_by(self, interest: Interest) -> bool:
         """Return whether an earlier try of the same fetch brought it here, or this very one by another way."""
         return interest.nonce == self.nonce or (interest.retry and same_fetch(interest.nonce, self.nonce))
+
+
+class Lingering:
+    def __init__(self, data: Data, room: int, expires: float) -> None:
+        self.data = data
+        self.room = room
+        self.expires = expires
+        self.takers: set[int] = set()
+        """Each gets it once, retries aside. A taker is a slot that it goes into, or LOCAL."""
 
 
 class ContentStore:
@@ -70,7 +91,10 @@ class ContentStore:
         self.pinned: dict[int, tuple[int, Container[int]]] = {}
         """The room that each planned content takes, and which passing segments it keeps."""
         self._pinned_room = 0
-        self.linger = Linger(linger, host.catalogue, counts)
+        self.lingering: OrderedDict[Name, Lingering] = OrderedDict()
+        """The oldest first."""
+        self._lingering_room = 0
+        self._linger_seconds = linger
         self.eviction = eviction
         self.catalogue, self.random = host.catalogue, host.random
         self._host = host
@@ -87,7 +111,6 @@ class ContentStore:
         )
         self._victims = checked_victims(eviction, lambda content: content in self.plain and content not in self.pinned)
         self._recency: Recency | None = None
-        self._leave_free(capacity)
         eviction.cache = self
         checked(eviction, "start", no_answer)()
         if type(eviction) is Lru:  # The commonest eviction runs without a call to Python.
@@ -121,6 +144,12 @@ class ContentStore:
                 self._declined.discard(content)
         return None if segments is None else segments.get(segment)
 
+    def get(self, name: Name) -> Copy | None:
+        """Return a plain or a coded chunk, without the eviction hearing of it."""
+        if name[1] == SEGMENT:
+            return self.plain[name[0]].get(name[3]) if name[0] in self.plain else None
+        return self.coded[name[0]].get(name) if name[0] in self.coded else None
+
     def refresh(self, content: int) -> None:
         """Tell the eviction of a hit that is no new request."""
         if content in self.plain and content not in self.pinned:
@@ -143,8 +172,7 @@ class ContentStore:
                 return
         elif content in self.pinned and segment not in self.pinned[content][1]:
             return
-        held = segments.get(segment)
-        if held is None or (held.coefficients and not data.coefficients):
+        if segment not in segments:
             segments[segment] = Copy(data)
 
     def size(self, content: SupportsIndex) -> int:
@@ -212,7 +240,34 @@ class ContentStore:
     def _leave_free(self, room: int) -> None:
         """Every change of the free room passes here, because lingering chunks have no other."""
         self.free_room = room
-        self.linger.confine(room)
+        while self._lingering_room > room and self.lingering:
+            self._end_lingering(next(iter(self.lingering)))
+
+    def linger(self, data: Data, taker: int, now: float) -> None:
+        """Keep a slot's chunk, which has arrived for `taker`."""
+        found = self.lingering.get(data.name)
+        if found is None or found.data.nonce != data.nonce:
+            self._end_lingering(data.name)
+            room = self.catalogue.room_for(self.catalogue.payload_bytes(data))
+            found = self.lingering[data.name] = Lingering(data, room, now + self._linger_seconds)
+            self._lingering_room += room
+        found.takers.add(taker)
+        while self.lingering and next(iter(self.lingering.values())).expires <= now:
+            self._end_lingering(next(iter(self.lingering)))
+        self._leave_free(self.free_room)
+        self._counts.linger_peak = max(self._counts.linger_peak, len(self.lingering))
+
+    def take_lingering(self, name: Name, taker: int, retry: bool, now: float) -> Data | None:
+        found = self.lingering.get(name)
+        if found is None or found.expires <= now or (taker in found.takers and not retry):
+            self._end_lingering(name)
+            return None
+        found.takers.add(taker)
+        return found.data
+
+    def _end_lingering(self, name: Name) -> None:
+        if name in self.lingering:
+            self._lingering_room -= self.lingering.pop(name).room
 
     def keep_released(self) -> None:
         """From now on, a whole content that is no longer planned stays until it is evicted."""
@@ -222,9 +277,9 @@ class ContentStore:
         """Have a function called with each ordinary content that is admitted or evicted, and whether it is held."""
         self._watchers.append(function)
 
-    def pin(self, content: int, room: int, segments: Container[int]) -> None:
+    def pin(self, content: int, room: int, names: Collection[Name]) -> None:
         """Reserve room for a planned content, at the expense of ordinary ones. Wanted chunks stay."""
-        released = 0
+        released, segments = 0, frozenset(name[3] for name in names if name[1] == SEGMENT)
         if content in self.pinned:
             released = self.pinned[content][0]
             self._pinned_room -= released
@@ -235,6 +290,9 @@ class ContentStore:
         self._pinned_room += room
         held = self.plain.get(content, {})
         self.plain[content] = {segment: copy for segment, copy in held.items() if segment in segments}
+        rows = self.coded.pop(content, {})
+        if not segments:
+            self.coded[content] = {name: rows[name] for name in names if name in rows}
         self._leave_free(self.free_room + released - room)
 
     def unpin(self, content: int) -> None:

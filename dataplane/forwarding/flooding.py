@@ -7,16 +7,28 @@ Invariants:
 """
 
 from collections import OrderedDict
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from dataplane.api.strategy import RouterView
-from dataplane.core.packets import DUPLICATE, FLOOD, LOCAL, NO_ROUTE, Asker, Data, Interest, Nack, Name, Outbox, Waiter
+from dataplane.core.packets import (
+    DUPLICATE,
+    FLOOD,
+    LOCAL,
+    NO_ROUTE,
+    Asker,
+    Data,
+    Hint,
+    Interest,
+    Nack,
+    Name,
+    Outbox,
+    Waiter,
+)
 from dataplane.forwarding.content_store import ContentStore
 from dataplane.forwarding.forwarder import Forwarder
 from dataplane.forwarding.parts import Part
+from dataplane.forwarding.pit import MAX_PENDING
 from dataplane.plugins.triggers import Triggers
-
-_MOST_VISITS = 100_000
 
 
 @dataclass(slots=True)
@@ -31,31 +43,23 @@ class _Visit:
     unanswered: int = 0
 
 
+@dataclass
 class Flooding(Part):
-    """It registers for flooded names, and is the consumers' `Rescuer`."""
+    """It registers for flooded Interests, and floods for the router's consumers."""
 
-    def __init__(
-        self,
-        router: RouterView,
-        scope: int,
-        forwarder: Forwarder,
-        store: ContentStore,
-        triggers: Triggers,
-        outbox: Outbox,
-    ) -> None:
-        """A flood from here goes as far as `scope` links."""
-        self._router = router
-        self._scope = scope
-        self._forwarder = forwarder
-        self._store = store
-        self._triggers = triggers
-        self._outbox = outbox
-        self._visits: OrderedDict[tuple[Name, int], _Visit] = OrderedDict()
+    _router: RouterView
+    _scope: int
+    """A flood from here goes as far as this many links."""
+    _forwarder: Forwarder
+    _store: ContentStore
+    _triggers: Triggers
+    _outbox: Outbox
+    _visits: OrderedDict[tuple[Name, int], _Visit] = field(default_factory=OrderedDict)
 
     def rescue(self, failed: Interest, waiter: Waiter, now: float) -> None:
         """Flood for a plain chunk that had no route. As a retry, it does not count as a second request."""
-        name = (failed.content, FLOOD, 0, failed.chunk)
-        self._visit(Interest(name, failed.nonce, failed.lifetime, failed.patience, retry=True), waiter, now)
+        flooded = Interest(failed.name, failed.nonce, failed.lifetime, failed.patience, retry=True, hint=Hint(FLOOD))
+        self._visit(flooded, waiter, now)
 
     def intercept(self, interest: Interest, asker: Asker, now: float) -> bool:
         visit = self._visits.get((interest.name, interest.nonce))
@@ -80,7 +84,7 @@ class Flooding(Part):
 
     def _visit(self, interest: Interest, asker: Asker, now: float) -> None:
         visits, key = self._visits, (interest.name, interest.nonce)
-        while visits and (len(visits) >= _MOST_VISITS or next(iter(visits.values())).expires < now):
+        while visits and (len(visits) >= MAX_PENDING or next(iter(visits.values())).expires < now):
             visits.popitem(last=False)
         earlier = visits.pop(key, None)
         visit = visits[key] = _Visit(replace(interest), asker, now + interest.lifetime)

@@ -1,18 +1,57 @@
-"""The pending Interest table (PIT): who waits for each name, and what was last sent upstream for it.
+"""The pending Interest table (PIT): who waits for each chunk, and what was last sent upstream for it.
 
-Invariants:
-- An entry ends with its Data, with a Nack, or at its expiry. Nothing waits in it for ever.
-- An entry holds an Interest back only while the one that it sent upstream may still be answered in time.
+Interests that merge can deadlock: two routers that ask each other for a chunk would each hold back the other's
+Interest. So every entry has a *height*, which the Interests that it sends carry. There are two rules:
+
+- An Interest merges into an entry only if it comes from higher up. Otherwise it is sent on, by its own route.
+- An entry that sends an Interest on is lower than the one that the Interest came from.
+
+An entry therefore waits only for lower ones, and no chain of waiting entries can close. This holds for any routes and
+while they change, since it rests on no knowledge of them. An Interest whose own route loops meets its nonce again, and
+is Nacked. The first rule is from Garcia-Luna-Aceves and Mirzazad-Barijough, "Enabling correct Interest forwarding and
+retransmissions in a content centric network", where the height is the distance to the content.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Final
+from typing import Final, NamedTuple
 
-from dataplane.core.packets import DIRECT, DUPLICATE, Asker, Interest, Name
+from dataplane.core.packets import BY_CONTENT, DIRECT, DUPLICATE, MAX_HOPS, Asker, Interest
 from dataplane.core.timers import NEVER, Timer, Timers
 
 MAX_PENDING: Final = 100_000
-_SWEEP_PERIOD: Final = 5.0
+SWEEP_PERIOD: Final = 5.0
+"""Seconds between searches for expired entries. It bounds memory, and has no effect on results."""
+
+
+class Heights:
+    """Chooses the heights of a router's entries. A poor choice costs merges, and can never cause a deadlock.
+
+    A height starts as the number of links to the origin, so that all Interests merge on the default routes. Where
+    another route leads away from the origin, the first Interest lowers the routers on it, and later ones merge too.
+    """
+
+    def __init__(self, homes: Sequence[int], distances: Sequence[int]) -> None:
+        """`homes` has each content's, and `distances` the links to each home."""
+        self._homes = homes
+        self._distances = distances
+        self._lowered: dict[object, int] = {}
+        """By route: that is a content, or a hint that names a router or a path."""
+
+    def below(self, interest: Interest) -> int:
+        """Return the height of the entry that sends an Interest on."""
+        route: object = interest.hint
+        height = 0
+        if interest.hint is None or not interest.hint.number:
+            route = interest.name[0]
+            height = self._distances[self._homes[interest.name[0]]]
+        if self._lowered:
+            height = self._lowered.get(route, height)
+        if interest.height <= height:
+            if len(self._lowered) >= MAX_PENDING:
+                self._lowered.clear()
+            height = self._lowered[route] = interest.height - 1
+        return height
 
 
 @dataclass(slots=True)
@@ -25,55 +64,80 @@ class Fanout:
     """Why they failed. A loop on one face explains least, so any other reason replaces it."""
 
 
-class Pending:
-    """One entry."""
+class Asked(NamedTuple):
+    """What an entry remembers of one asker."""
 
-    __slots__ = ("asked", "branch", "expires", "fanout", "first", "joined", "nonce", "patience", "sender", "sent")
+    nonce: int
+    fill: bool
+    repeated: bool
+    """Whether the first of its Interests to get here was already a repeated one."""
+
+
+class Pending:
+    """One entry. Most have a single asker, and then need no table of them."""
+
+    __slots__ = (
+        "branch",
+        "earlier",
+        "expires",
+        "fanout",
+        "fill",
+        "height",
+        "joined",
+        "mark",
+        "nonce",
+        "patience",
+        "repeated",
+        "sender",
+        "sent",
+    )
 
     def __init__(self, interest: Interest, asker: Asker, now: float) -> None:
-        self.first = interest
-        self.joined: dict[Asker, Interest] | None = None
-        """`askers`, once a second Interest has come. Until then `sender` waits alone, with `first`."""
         self.expires = now + interest.lifetime
+        self.height = interest.height
+        self.joined: dict[Asker, Asked] | None = None
+        """`askers`, once a second Interest has come."""
+        self.earlier: tuple[int, ...] = ()
+        """The nonces that it sent upstream before the latest."""
+        self.fill = interest.fill
+        self.repeated = interest.repeated
         # The rest describes the Interest that was last sent upstream.
         self.sent = now
         self.sender = asker
         self.patience = interest.patience
         self.nonce = interest.nonce
         self.branch = interest.branch
-        self.asked = interest.mark
+        self.mark = interest.mark
         self.fanout: Fanout | None = None
         """None while only the switch has chosen its way."""
 
     @property
-    def askers(self) -> dict[Asker, Interest]:
-        """Each with its last Interest, of which only the fields that never change are read."""
-        return self.joined or {self.sender: self.first}
+    def askers(self) -> dict[Asker, Asked]:
+        return self.joined or {self.sender: Asked(self.nonce, self.fill, self.repeated)}
 
     def has_looped(self, interest: Interest) -> bool:
-        """Return whether an Interest is the one that was sent from here, come round again."""
-        return interest.nonce == self.nonce and not self._turns_to_origin(interest)
+        """Return whether an Interest was sent from here, and has come round again."""
+        return (interest.nonce == self.nonce or interest.nonce in self.earlier) and not self._turns_to_origin(interest)
 
-    def join(self, interest: Interest, asker: Asker, now: float) -> bool:
-        """Add an Interest, and return whether it must go upstream all the same."""
-        # An asker that asks again takes its Interest for lost. If that was the one sent upstream, it knows best.
-        # Otherwise its clock and ours started apart, so half the patience is enough.
+    def add(self, interest: Interest, asker: Asker, now: float) -> None:
+        """Let an asker have the Data when it comes."""
         askers = self.joined = self.askers
-        patience = self.patience / 2 if asker in askers else self.patience
-        if interest.retry and asker == self.sender:
-            patience = 0.0
-        askers[asker] = interest
+        repeated = askers[asker].repeated if asker in askers else interest.repeated
+        askers[asker] = Asked(interest.nonce, interest.fill, repeated)
         self.expires = max(self.expires, now + interest.lifetime)
-        if now - self.sent < patience and not self._turns_to_origin(interest):
-            return False
-        self.sent, self.sender, self.patience, self.nonce = now, asker, interest.patience, interest.nonce
-        self.branch, self.asked, self.fanout = interest.branch, interest.mark, None
-        return True
 
-    def listen(self, interest: Interest, asker: Asker, now: float) -> None:
-        """Add an asker whose Interest goes nowhere."""
-        self.joined = {asker: interest} | self.askers
-        self.expires = max(self.expires, now + interest.lifetime)
+    def holds_back(self, interest: Interest, asker: Asker, now: float) -> bool:
+        """Return whether an Interest may wait for the one that was last sent upstream."""
+        if interest.retry and (asker == self.sender or now - self.sent >= interest.patience):
+            return False  # The requester has taken that very Interest for lost.
+        return interest.height > self.height and now - self.sent < self.patience and not self._turns_to_origin(interest)
+
+    def send_again(self, interest: Interest, asker: Asker, now: float) -> None:
+        if self.branch == DIRECT and interest.branch == BY_CONTENT and interest.height <= self.height:
+            interest.branch = DIRECT  # Somebody here has escaped a loop, and must not be led back into it.
+        self.earlier = (*self.earlier[-MAX_HOPS:], self.nonce)
+        self.sent, self.sender, self.patience, self.nonce = now, asker, interest.patience, interest.nonce
+        self.branch, self.mark, self.fanout = interest.branch, interest.mark, None
 
     def _turns_to_origin(self, interest: Interest) -> bool:
         return interest.branch == DIRECT != self.branch
@@ -82,16 +146,16 @@ class Pending:
 class Sweeper(Timer):
     """Drops the entries that have expired, now and then. Until it does, readers check `expires` themselves."""
 
-    def __init__(self, entries: dict[Name, Pending], timers: Timers) -> None:
+    def __init__(self, entries: dict[object, Pending], timers: Timers) -> None:
         self._entries = entries
         self._timers = timers
         self.due = NEVER
 
     def arm(self, now: float) -> None:
-        self._timers.set(self, now + _SWEEP_PERIOD)
+        self._timers.set(self, now + SWEEP_PERIOD)
 
     def fire(self, now: float) -> None:
-        for name in [name for name, entry in self._entries.items() if entry.expires < now]:
-            del self._entries[name]
+        for key in [key for key, entry in self._entries.items() if entry.expires < now]:
+            del self._entries[key]
         if self._entries:
             self.arm(now)

@@ -13,10 +13,22 @@ from cachebed.runs.experiment import Experiment
 from cachebed.runs.measurements import LinkCounts
 from cachebed.workload.requests import Block
 from dataplane.api.transport import Coding
-from dataplane.core.packets import CONTROLLER, DIRECT, LOCAL, NO_ROUTE, PARCEL, ROUTED, Data, Interest, Nack, Reliable
+from dataplane.core.packets import (
+    CONTROLLER,
+    DIRECT,
+    LOCAL,
+    NO_ROUTE,
+    PARCEL,
+    ROUTED,
+    Data,
+    Frame,
+    Interest,
+    Nack,
+    pending_key,
+)
 from dataplane.core.timers import NEVER, Timers
 from dataplane.face.meter import Meter
-from dataplane.face.service import LinkEnd, protects
+from dataplane.face.service import LinkService, protects
 from dataplane.face.timing import LOST, OVERFLOW, Transit
 from dataplane.router import Router
 from dataplane.router_config import RouterConfig
@@ -31,7 +43,7 @@ _CONTROL: Final = -11
 _UNPACKED: Final = 128
 """Requests at a time. Many more would push the routers out of the processor's cache."""
 _RELIABLE: Final = 1 << 10
-"""Added to the face of a frame that its `LinkEnd` must see first."""
+"""Added to the face of a frame that its `LinkService` must see first."""
 
 
 class Station:
@@ -85,7 +97,7 @@ class Wire:
             else Transit(arc, link, catalogue.chunk_size, seed, drops=True)
         )
         self.frames = self.bytes = self.data = self.data_bytes = self.lost = self.overflow = self.parcel_bytes = 0
-        self.repair: LinkEnd | None = None
+        self.repair: LinkService | None = None
         """Its sender's end of link repair or coding, once either direction has needed one."""
         self.set(link, True, coding)
 
@@ -238,7 +250,7 @@ class Fabric:
 
     def _lost(self, station: Station, face: int, packet: object, now: float) -> None:
         if type(packet) is Interest and station.config.catalogue.whole:
-            entry = station.router.forwarder.pending.get(packet.name)
+            entry = station.router.forwarder.pending.get(pending_key(packet.name, packet.hint))
             if entry is not None and entry.nonce == packet.nonce:
                 self.at(now, partial(self._refuse, station, face, Nack(replace(packet), NO_ROUTE)))
 
@@ -356,18 +368,22 @@ class Fabric:
         for wire in self.wires.values():
             wire.repairs = protects(wire.transit.link, coding)
             if wire.repair is not None:
-                wire.repair.code(coding)
+                wire.repair.coding = coding
 
-    def _repair(self, station: Station, face: int) -> LinkEnd:
+    def _repair(self, station: Station, face: int) -> LinkService:
         wire = station.wires[face - 1]
         if wire.repair is None:
             inward = wire.target.wires[wire.face - 1].transit.link
             catalogue, transmit = station.config.catalogue, partial(self._transmit, wire)
-            wire.repair = LinkEnd(wire.transit.link, inward, catalogue, self._coding, self._repair_timers, transmit)
+            wire.repair = LinkService(wire.transit.link, inward, catalogue, self._coding, self._repair_timers, transmit)
         return wire.repair
 
-    def _transmit(self, wire: Wire, frame: Reliable, again: bool, now: float) -> None:
-        if (arrives := wire.carry(frame.packet, self.meter.sent_reliably(frame, again, wire.cost), now)) != LOST:
+    def _transmit(self, wire: Wire, frame: Frame, again: bool, now: float) -> None:
+        size = self.meter.sent_reliably(frame, again, wire.cost)
+        if frame.repairs_data:
+            wire.data += 1
+            wire.data_bytes += size
+        if (arrives := wire.carry(frame.packet, size, now)) != LOST:
             self._push(arrives, wire.target, wire.face + _RELIABLE, frame)
 
     def _await_repairs(self) -> None:

@@ -13,7 +13,7 @@ from bisect import bisect_right
 from typing import Final
 
 from dataplane.codec.ethernet import frame_sizes
-from dataplane.core.packets import Data, Interest, Name
+from dataplane.core.packets import Data, Interest, pending_key
 from dataplane.face.timing import Transit
 from topologies.network import Arc, Link
 
@@ -42,8 +42,8 @@ class ObjectTransit(Transit):
         self._interest_bytes, self._data_bytes = frame_sizes(chunk_size)
         self._spells: list[float] = []
         """The starts and ends, in turn, of the times in which the link sends."""
-        self.asked: dict[Name, Interest] = {}
-        """The latest Interest for each name that has crossed. Most have long been answered."""
+        self.asked: dict[object, Interest] = {}
+        """The latest Interest for each content and hint that has crossed. Most have long been answered."""
 
     @property
     def only_delays(self) -> bool:
@@ -55,7 +55,7 @@ class ObjectTransit(Transit):
     def arrival(self, sent: float, size: int, packet: object) -> float:
         delay, byte_time = self.link.delay, self._byte_time
         if isinstance(packet, Interest):
-            self.asked[packet.name] = packet
+            self.asked[pending_key(packet.name, packet.hint)] = packet
         if not isinstance(packet, Data):
             return sent + min(size, self._interest_bytes) * byte_time + delay
         known = self._heads.times.get((self._arc[0], packet.nonce)) if self._heads.times else None

@@ -16,7 +16,7 @@ from controller.placement.routing import holders
 from controller.placement.solvers import Solver, solve
 from dataplane.api.options import Period, Seconds, Share
 from dataplane.core.catalogue import Catalogue, tie_break
-from dataplane.forwarding.linger import LINGER
+from dataplane.forwarding.content_store import LINGER
 from topologies.network import Network
 
 THRESHOLD = 0.001

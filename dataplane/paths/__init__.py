@@ -1,1 +1,0 @@
-"""`paths: 2` and more: a consumer draws on several ways at once."""

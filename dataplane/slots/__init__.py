@@ -1,1 +1,0 @@
-"""Coded delivery as a plan lays it out, one slot for each chunk on each link."""
