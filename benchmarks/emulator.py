@@ -7,7 +7,7 @@ import time
 from pathlib import Path
 
 import cachebed
-from cachebed.backends.emulator import machine
+from cachebed.backends.emulator.host import machine
 
 TARGET = 0.6
 """Of the bare relays' link crossings a second."""

@@ -6,7 +6,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, get_args
 
-from cachebed.backends.emulator.dilation import Dilation
+from cachebed.backends.emulator.host.dilation import Dilation
 from cachebed.results.result import Result
 from cachebed.results.summary import Backend
 from cachebed.scenario.public import Scenario, with_strategies

@@ -6,7 +6,7 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
-from cachebed.scenario.document import Document, parse
+from cachebed.scenario.reading.document import Document, parse
 from cachebed.scenario.resolve import resolve
 from cachebed.workload.traces import is_trace, open_trace, survey
 from cachebed_base.errors import InputError

@@ -10,7 +10,7 @@ from unittest import mock
 import pytest
 
 with mock.patch.dict(os.environ, {} if os.environ.get("TEST_COMPILED") else {"CACHEBED_INTERPRETED": "1"}):
-    from cachebed.backends.emulator.machine import obstacles
+    from cachebed.backends.emulator.host.machine import obstacles
 
 pytest.register_assert_rewrite("laws.rules")
 

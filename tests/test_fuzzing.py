@@ -7,7 +7,7 @@ import msgpack
 import pytest
 from harness import ROOT, Watched, small
 
-from cachebed.scenario.document import Document, parse
+from cachebed.scenario.reading.document import Document, parse
 from cachebed.scenario.resolve import resolve
 from cachebed.workload.traces import open_trace, survey
 from cachebed_base.errors import InputError

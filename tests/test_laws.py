@@ -11,8 +11,8 @@ from laws.shrinking import breach, shrink
 from laws.trial import Trial
 from pydantic import BaseModel
 
-from cachebed.scenario.document import to_yaml
-from cachebed.scenario.options import option_fields
+from cachebed.scenario.reading.document import to_yaml
+from cachebed.scenario.reading.options import option_fields
 from cachebed.scenario.schema import Schema
 from topologies.generators import GENERATORS
 

@@ -136,7 +136,7 @@ def test_past_a_limit_the_command_refuses_and_names_it(answers, name):
     [
         ("topologies.files.draft.MAX_LINKS", "a b\nb c\nc d\nd e"),
         ("topologies.files.markup.MAX_ELEMENTS", "<graphml><a/><a/><a/></graphml>"),
-        ("topologies.files.gml.MAX_ELEMENTS", "graph [ a 1 b 2 c 3 ]"),
+        ("topologies.files.graph_formats.gml.MAX_ELEMENTS", "graph [ a 1 b 2 c 3 ]"),
         ("cachebed.workload.traces.surveys.MAX_OBJECTS", "a\nb\nc\nd"),
     ],
 )

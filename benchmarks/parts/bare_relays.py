@@ -51,9 +51,9 @@ def main() -> None:
 
     from mininet.net import Mininet
 
-    from cachebed.backends.emulator import commands
-    from cachebed.backends.emulator.node import BRIDGE, RouterNode
-    from cachebed.backends.emulator.wires import Wires
+    from cachebed.backends.emulator.network import commands
+    from cachebed.backends.emulator.network.node import BRIDGE, RouterNode
+    from cachebed.backends.emulator.network.wires import Wires
     from controller.openflow.messages import AGENT_PORT
     from topologies import named
     from topologies.routing import Routes

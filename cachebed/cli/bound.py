@@ -9,7 +9,7 @@ import typer
 
 from cachebed.cli.run import Settings, with_settings
 from cachebed.cli.terminal import AsJson, console, print_json
-from cachebed.scenario.document import Document
+from cachebed.scenario.reading.document import Document
 from cachebed.scenario.resolve import resolve
 
 

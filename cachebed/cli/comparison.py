@@ -7,8 +7,8 @@ from rich.cells import cell_len
 from rich.table import Table
 
 from cachebed.cli.terminal import console
-from cachebed.report.overview import columns
-from cachebed.report.study import Study
+from cachebed.report.data.study import Study
+from cachebed.report.tables.overview import columns
 from cachebed.results.summary import Summary
 from cachebed.sweep.cell import Cell
 

@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from cachebed.backends.emulator.machine import obstacles
+from cachebed.backends.emulator.host.machine import obstacles
 from cachebed.cli.run import Out, Settings, Slowed, compare, with_settings
 from cachebed.cli.terminal import AsJson, note
-from cachebed.scenario.document import Document
+from cachebed.scenario.reading.document import Document
 
 SCENARIO = Path(__file__).parents[1] / "demo.yaml"
 

@@ -4,7 +4,7 @@ from dataclasses import asdict
 
 import typer
 
-from cachebed.backends.emulator.machine import Check, checks, obstacles
+from cachebed.backends.emulator.host.machine import Check, checks, obstacles
 from cachebed.cli.terminal import AsJson, console, print_json
 from dataplane import build
 

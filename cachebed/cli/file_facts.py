@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import Any, Literal, TypeVar
 
 from cachebed.cli.run import with_settings
-from cachebed.scenario.document import Document, Fault
-from cachebed.scenario.topology_file import TopologyReading
-from cachebed.scenario.trace import TraceReading
-from cachebed.scenario.values import Section, validate
+from cachebed.scenario.reading.document import Document, Fault
+from cachebed.scenario.reading.values import Section, validate
+from cachebed.scenario.sections.topology_file import TopologyReading
+from cachebed.scenario.sections.trace import TraceReading
 from cachebed.workload import traces
 from cachebed.workload.traces.replay import Recording
 from cachebed_base.errors import InputError

@@ -9,10 +9,10 @@ from typing import Annotated
 
 import typer
 
-from cachebed.backends.emulator.capacity_estimate import BYTES_PER_ROUTER, packets_per_second
-from cachebed.backends.emulator.dilation import slowed
-from cachebed.backends.emulator.machine import MAX_ROUTERS
-from cachebed.backends.emulator.machine_speed import core_speed
+from cachebed.backends.emulator.host.capacity_estimate import BYTES_PER_ROUTER, packets_per_second
+from cachebed.backends.emulator.host.dilation import slowed
+from cachebed.backends.emulator.host.machine import MAX_ROUTERS
+from cachebed.backends.emulator.host.machine_speed import core_speed
 from cachebed.capture.counts import count_capture, is_capture
 from cachebed.cli.file_facts import Facts, Kind, file_facts, graph_facts
 from cachebed.cli.run import Settings, with_settings
@@ -20,8 +20,8 @@ from cachebed.cli.terminal import AsJson, console, print_json
 from cachebed.cli.time_left import spoken
 from cachebed.runs import estimate
 from cachebed.runs.experiment import Experiment
-from cachebed.scenario.document import Document, parse
 from cachebed.scenario.placement_problem import scenario_problem
+from cachebed.scenario.reading.document import Document, parse
 from cachebed.scenario.resolve import Resolved, resolve
 from cachebed.scenario.schema import Schema
 from cachebed_base.errors import InputError

@@ -13,7 +13,7 @@ from cachebed.cli.progress import Display
 from cachebed.cli.run import Out, Settings, new_folder, with_settings
 from cachebed.cli.terminal import AsJson, note, print_json
 from cachebed.league import entrants
-from cachebed.scenario.document import Document
+from cachebed.scenario.reading.document import Document
 from cachebed.scenario.resolve import resolve
 from cachebed.sweep.cell import Cell
 from cachebed.sweep.execute import Sweep

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from cachebed.backends.emulator.machine import obstacles
+from cachebed.backends.emulator.host.machine import obstacles
 from cachebed.cli import live
 from cachebed.cli.run import Out, Settings, new_folder
 from cachebed.lecture.site import PAGE, require_clip, write_site

@@ -13,7 +13,7 @@ from rich.table import Table
 
 from cachebed.cli.terminal import AsJson, complain, console, print_json
 from cachebed.scenario import registry
-from cachebed.scenario.options import option_fields
+from cachebed.scenario.reading.options import option_fields
 from cachebed_base.errors import InputError
 from dataplane import build
 from dataplane.api.eviction import Eviction

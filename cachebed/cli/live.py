@@ -14,8 +14,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from cachebed.backends.emulator.dilation import read_dilation, slowed
-from cachebed.backends.emulator.machine import obstacles, require_emulation
+from cachebed.backends.emulator.host.dilation import read_dilation, slowed
+from cachebed.backends.emulator.host.machine import obstacles, require_emulation
 from cachebed.cli.comparison import print_comparison
 from cachebed.cli.report import report_after_run, withdraw_report
 from cachebed.cli.run import Out, Settings, Slowed, new_folder, with_settings
@@ -24,8 +24,8 @@ from cachebed.live.screen import screen_of
 from cachebed.live.script import Script
 from cachebed.results.result import Result
 from cachebed.results.summary import Backend
-from cachebed.scenario.document import Document, split_key
 from cachebed.scenario.public import with_strategies
+from cachebed.scenario.reading.document import Document, split_key
 from cachebed.scenario.resolve import resolve
 from cachebed.sweep.staging import writing
 from cachebed_base.errors import InputError, RunError

@@ -43,7 +43,7 @@ def report(
 ) -> None:
     """Write report.html, its tables and its figures again from stored results."""
     from cachebed.report.build import write_report
-    from cachebed.report.gallery import Look
+    from cachebed.report.figures.gallery import Look
 
     look = Look(strategy or (), dict(map(_label, label or ())), _inches(width))
     console().print(

@@ -13,9 +13,9 @@ from cachebed.cli.progress import Display
 from cachebed.cli.report import report_after_run, withdraw_report
 from cachebed.cli.run import Jobs, Out, Slowed, new_folder
 from cachebed.cli.terminal import AsJson, console, note, print_json
-from cachebed.report import formats
-from cachebed.report.selection import select
-from cachebed.report.setup import count
+from cachebed.report.data import formats
+from cachebed.report.data.selection import select
+from cachebed.report.data.setup import count
 from cachebed.results.manifest import manifests
 from cachebed.results.result import Result
 from cachebed.results.summary import Backend

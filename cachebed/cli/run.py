@@ -15,8 +15,8 @@ from cachebed.cli.progress import Display
 from cachebed.cli.report import report_after_run, withdraw_report
 from cachebed.cli.terminal import AsJson, note, print_json
 from cachebed.results.summary import Backend
-from cachebed.scenario.document import Document, parse, split_key
 from cachebed.scenario.public import with_strategies
+from cachebed.scenario.reading.document import Document, parse, split_key
 from cachebed.sweep.execute import Sweep
 from cachebed.sweep.grid import plan_cells
 from cachebed.sweep.staging import unwritable

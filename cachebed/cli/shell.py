@@ -11,8 +11,8 @@ from typing import Annotated
 
 import typer
 
-from cachebed.backends.emulator.lock import emulation_lock
-from cachebed.backends.emulator.machine import namespaces_for_a_shell, require_emulation
+from cachebed.backends.emulator.host.lock import emulation_lock
+from cachebed.backends.emulator.host.machine import namespaces_for_a_shell, require_emulation
 from cachebed.cli.live import Scenario, Strategies, say_waiting, steered
 from cachebed.cli.run import Settings
 from cachebed.cli.terminal import note

@@ -6,7 +6,7 @@ from typing import Any
 
 from cachebed.runs.strategy_spec import StrategySpec
 from cachebed.scenario import registry
-from cachebed.scenario.document import Document
+from cachebed.scenario.reading.document import Document
 from cachebed.scenario.resolve import resolve
 from cachebed_base.errors import InputError
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from traceback import format_exception
 
-from cachebed.backends.emulator import app_output
-from cachebed.backends.emulator.lock import emulation_lock
+from cachebed.backends.emulator.host.lock import emulation_lock
+from cachebed.backends.emulator.network import app_output
 from cachebed.live.history import History
 from cachebed.live.planners import Planners
 from cachebed.live.script import Script
@@ -20,7 +20,7 @@ from cachebed.results.summary import Backend
 from cachebed.runs.experiment import Experiment
 from cachebed.runs.measurements import Measurements
 from cachebed.runs.steering import Steerable
-from cachebed.scenario.document import Document
+from cachebed.scenario.reading.document import Document
 from cachebed.sweep.bundle import Store
 from cachebed.sweep.cell import Cell
 from cachebed.sweep.grid import plan_cells

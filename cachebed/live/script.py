@@ -6,10 +6,10 @@ from typing import Any
 
 from cachebed.runs.events import Event, LinkChange, Reshuffle, StrategyChange
 from cachebed.runs.experiment import Experiment
-from cachebed.scenario import events as section
-from cachebed.scenario.document import Document, Fault, show_key
+from cachebed.scenario.reading.document import Document, Fault, show_key
+from cachebed.scenario.reading.values import validate
 from cachebed.scenario.resolve import Resolved
-from cachebed.scenario.values import validate
+from cachebed.scenario.sections import events as section
 from cachebed_base.errors import InputError
 
 LONGEST = 1_000_000.0

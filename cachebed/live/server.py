@@ -23,7 +23,7 @@ from cachebed.live.screen import Screen
 from cachebed.live.session import Over, Session
 from cachebed.live.view import View
 from cachebed.runs.steering import Focus
-from cachebed.scenario.values import Section, validate
+from cachebed.scenario.reading.values import Section, validate
 from cachebed_base.errors import InputError
 
 DEFAULT_PORT = 8642

@@ -7,8 +7,8 @@ from typing import Any
 from cachebed.live import tables
 from cachebed.live.history import SECONDS, History
 from cachebed.live.session import Session
+from cachebed.report.figures.layout import layout
 from cachebed.report.labels import named, shortened
-from cachebed.report.layout import layout
 from cachebed.runs.steering import Focus, NetworkState, TableRow
 from cachebed_base.errors import InputError, suggest
 from controller.core.flows import Rule

@@ -5,16 +5,18 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-from cachebed.report import files, formats, options, page, tidy
-from cachebed.report.bounds import count_bounds
-from cachebed.report.charts import draw_metric
-from cachebed.report.delays import draw_delays
-from cachebed.report.gallery import Gallery, Look
-from cachebed.report.maps import draw_maps
-from cachebed.report.selection import Selection, select
-from cachebed.report.setup import Setup, strategies
-from cachebed.report.study import Setting, Study
-from cachebed.report.timeline import draw_timeline
+from cachebed.report import files, options, page
+from cachebed.report.data import formats
+from cachebed.report.data.bounds import count_bounds
+from cachebed.report.data.selection import Selection, select
+from cachebed.report.data.setup import Setup, strategies
+from cachebed.report.data.study import Setting, Study
+from cachebed.report.figures.charts import draw_metric
+from cachebed.report.figures.delays import draw_delays
+from cachebed.report.figures.gallery import Gallery, Look
+from cachebed.report.figures.maps import draw_maps
+from cachebed.report.figures.timeline import draw_timeline
+from cachebed.report.tables import tidy
 from cachebed.results.manifest import FOLDER
 from cachebed.results.result import Result
 from cachebed.sweep.staging import staging_in, writing

@@ -5,9 +5,9 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from cachebed.report.intervals import Estimate, estimate
-from cachebed.report.metrics import METRICS
-from cachebed.report.study import Group, Setting, Study
+from cachebed.report.data.intervals import Estimate, estimate
+from cachebed.report.data.metrics import METRICS
+from cachebed.report.data.study import Group, Setting, Study
 
 
 @dataclass(frozen=True)

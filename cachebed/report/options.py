@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable, Sequence
 
-from cachebed.report.charts import Scale
-from cachebed.report.gallery import Look
-from cachebed.report.study import Setting, Study
+from cachebed.report.data.study import Setting, Study
+from cachebed.report.figures.charts import Scale
+from cachebed.report.figures.gallery import Look
 from cachebed.results.manifest import show_value
-from cachebed.scenario.document import parse
+from cachebed.scenario.reading.document import parse
 from cachebed_base.errors import InputError, suggest
 
 

@@ -6,14 +6,15 @@ from dataclasses import dataclass
 from html import escape
 from importlib.resources import files
 
-from cachebed.report import formats, recovery
-from cachebed.report.account import sheets
+from cachebed.report.data import formats
+from cachebed.report.data.metrics import METRICS
+from cachebed.report.data.selection import Selection
+from cachebed.report.data.study import Setting, Study
+from cachebed.report.figures.gallery import Gallery
 from cachebed.report.findings import cautions, findings, why_bytes_differ
-from cachebed.report.gallery import Gallery
-from cachebed.report.metrics import METRICS
-from cachebed.report.overview import Column, columns
-from cachebed.report.selection import Selection
-from cachebed.report.study import Setting, Study
+from cachebed.report.tables import recovery
+from cachebed.report.tables.account import sheets
+from cachebed.report.tables.overview import Column, columns
 from cachebed.runs.events import Event
 
 RUNS, MEANS = "report.csv", "means.csv"

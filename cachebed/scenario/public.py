@@ -6,7 +6,7 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from cachebed.scenario.document import Document, plain
+from cachebed.scenario.reading.document import Document, plain
 from cachebed.scenario.resolve import resolve
 from cachebed_base.errors import InputError
 from topologies.network import Network

@@ -11,19 +11,20 @@ from cachebed.runs.events import Event, FailureProcess, StrategyChange
 from cachebed.runs.experiment import Experiment
 from cachebed.runs.strategy_setup import require_rates
 from cachebed.runs.strategy_spec import StrategySpec
-from cachebed.scenario import events, objects
-from cachebed.scenario.apps import read_apps
-from cachebed.scenario.caches import capacity_of
-from cachebed.scenario.document import Document, Fault, to_yaml
-from cachebed.scenario.files import list_folder
-from cachebed.scenario.limits import require_bounded
+from cachebed.scenario.checks import objects
+from cachebed.scenario.checks.limits import require_bounded
+from cachebed.scenario.checks.slips import slips
+from cachebed.scenario.reading.document import Document, Fault, to_yaml
+from cachebed.scenario.reading.values import validate
 from cachebed.scenario.schema import Schema
-from cachebed.scenario.slips import slips
-from cachebed.scenario.sockets import oversize_warnings
-from cachebed.scenario.strategies import build_spec, build_transport
-from cachebed.scenario.topology import Topology
-from cachebed.scenario.trace import replay_notes
-from cachebed.scenario.values import validate
+from cachebed.scenario.sections import events
+from cachebed.scenario.sections.apps import read_apps
+from cachebed.scenario.sections.caches import capacity_of
+from cachebed.scenario.sections.files import list_folder
+from cachebed.scenario.sections.sockets import oversize_warnings
+from cachebed.scenario.sections.strategies import build_spec, build_transport
+from cachebed.scenario.sections.topology import Topology
+from cachebed.scenario.sections.trace import replay_notes
 from cachebed.workload.lifetimes import while_living
 from cachebed.workload.requests import Workload
 from cachebed.workload.traces.file_replay import FileTraffic

@@ -5,14 +5,14 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
-from cachebed.scenario.catalogue import Contents
-from cachebed.scenario.control import Control
-from cachebed.scenario.document import Fault
-from cachebed.scenario.events import Event, Failures
-from cachebed.scenario.topology import Topology
-from cachebed.scenario.trace import TraceSource
-from cachebed.scenario.traffic import Traffic
-from cachebed.scenario.values import Name, Period, Section, Whole
+from cachebed.scenario.reading.document import Fault
+from cachebed.scenario.reading.values import Name, Period, Section, Whole
+from cachebed.scenario.sections.catalogue import Contents
+from cachebed.scenario.sections.control import Control
+from cachebed.scenario.sections.events import Event, Failures
+from cachebed.scenario.sections.topology import Topology
+from cachebed.scenario.sections.trace import TraceSource
+from cachebed.scenario.sections.traffic import Traffic
 from cachebed_base.errors import InputError
 from topologies import units
 

@@ -13,13 +13,13 @@ from typing import Any, TypeVar
 
 from mininet.cli import CLI
 
-from cachebed.backends.emulator.network import EmulatedNetwork
-from cachebed.backends.emulator.node import BRIDGE
+from cachebed.backends.emulator.network.network import EmulatedNetwork
+from cachebed.backends.emulator.network.node import BRIDGE
 from cachebed.backends.emulator.remote import RemoteTestbed
 from cachebed.live.session import Over, Session
 from cachebed.live.tables import describe
 from cachebed.runs.steering import Focus, NetworkState
-from cachebed.scenario.document import parse
+from cachebed.scenario.reading.document import parse
 from cachebed.shell.parsing import Names, split
 from cachebed_base.errors import InputError, suggest
 from dataplane.fetching.consumer import COMPLETED, Outcome

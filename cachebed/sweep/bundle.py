@@ -15,9 +15,9 @@ from typing import Any, NamedTuple
 
 import cloudpickle
 
-from cachebed.backends.emulator.dilation import Dilation
+from cachebed.backends.emulator.host.dilation import Dilation
 from cachebed.results.provenance import Input, Provenance
-from cachebed.scenario.document import to_yaml
+from cachebed.scenario.reading.document import to_yaml
 from cachebed.sweep.fingerprint import our_code
 from cachebed.sweep.inputs import Inputs, digest, is_installed
 from cachebed.sweep.requirements import pinned

@@ -10,10 +10,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from cachebed.backends.emulator import app_output
-from cachebed.backends.emulator.capacity_estimate import overload
-from cachebed.backends.emulator.dilation import MOST_CHOSEN, MOST_TRIES, Dilation, next_choice, slowed
-from cachebed.backends.emulator.lock import emulation_lock
+from cachebed.backends.emulator.host.capacity_estimate import overload
+from cachebed.backends.emulator.host.dilation import MOST_CHOSEN, MOST_TRIES, Dilation, next_choice, slowed
+from cachebed.backends.emulator.host.lock import emulation_lock
+from cachebed.backends.emulator.network import app_output
 from cachebed.backends.simulator.simulation import simulate
 from cachebed.results.fidelity import lapse
 from cachebed.results.manifest import describe
@@ -67,7 +67,7 @@ class Cell:
     def check(self) -> None:
         """Raise `InputError` if this machine cannot run it."""
         if self.backend == "emu":
-            from cachebed.backends.emulator.machine import require_emulation
+            from cachebed.backends.emulator.host.machine import require_emulation
 
             require_emulation(self.packed.unpack())
 

@@ -9,11 +9,11 @@ from itertools import combinations, product
 from pathlib import Path
 from typing import Any
 
-from cachebed.backends.emulator.dilation import Dilation, read_dilation
+from cachebed.backends.emulator.host.dilation import Dilation, read_dilation
 from cachebed.results.manifest import show_value
 from cachebed.results.summary import Backend
 from cachebed.runs.events import StrategyChange
-from cachebed.scenario.document import Document, plain, split_key
+from cachebed.scenario.reading.document import Document, plain, split_key
 from cachebed.scenario.resolve import Resolved, resolve
 from cachebed.sweep import inputs
 from cachebed.sweep.bundle import bundle

@@ -13,7 +13,7 @@ from pathlib import Path
 from queue import Empty, SimpleQueue
 from threading import Thread
 
-from cachebed.backends.emulator.machine import environment
+from cachebed.backends.emulator.host.machine import environment
 from cachebed.sweep.cell import Cell
 from cachebed_base.child import exit_report
 from cachebed_base.errors import RunError

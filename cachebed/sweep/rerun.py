@@ -12,8 +12,8 @@ from pathlib import Path, PureWindowsPath
 from cachebed.results.provenance import Input, Provenance
 from cachebed.results.result import Result
 from cachebed.results.summary import Backend
-from cachebed.scenario.document import Document
-from cachebed.scenario.files import list_folder
+from cachebed.scenario.reading.document import Document
+from cachebed.scenario.sections.files import list_folder
 from cachebed.sweep.bundle import checksum, renamed
 from cachebed.sweep.cell import Cell
 from cachebed.sweep.fingerprint import our_code

@@ -12,7 +12,7 @@ from urllib.parse import urlencode
 
 from harness import default_signals
 
-from cachebed.scenario.document import to_yaml
+from cachebed.scenario.reading.document import to_yaml
 
 ODD = '<img src=x onerror="window.hacked=1">'
 

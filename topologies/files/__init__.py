@@ -6,30 +6,14 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from cachebed_base.errors import InputError, suggest
-from topologies.files import (
-    adjacency,
-    brite,
-    counts,
-    dot,
-    edge_list,
-    fnss,
-    gml,
-    graphml,
-    markup,
-    matrix,
-    minindn,
-    mininet,
-    ndnsim,
-    ned,
-    node_link,
-    repetita,
-    rocketfuel,
-    sndlib,
-)
+from topologies.files import markup
 from topologies.files.doubts import Doubt
 from topologies.files.draft import Draft
+from topologies.files.graph_formats import dot, gml, graphml, node_link
 from topologies.files.hints import Hints
+from topologies.files.tabular import adjacency, counts, edge_list, matrix
 from topologies.files.text import MAX_ELEMENTS, MAX_LINE, naming, quoted, whole_text
+from topologies.files.tool_formats import brite, fnss, minindn, mininet, ndnsim, ned, repetita, rocketfuel, sndlib
 from topologies.network import Network
 
 __all__ = ["FORMATS", "Hints", "TopologyFile", "largest_component", "read_topology", "recognise"]

@@ -8,7 +8,9 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext, supp
 from pathlib import Path
 from typing import Any
 
-from cachebed.backends.emulator import app_output, machine, sockets
+from cachebed.backends.emulator.gateways import sockets
+from cachebed.backends.emulator.host import machine
+from cachebed.backends.emulator.network import app_output
 from cachebed.backends.emulator.remote import RemoteTestbed
 from cachebed.runs.experiment import Experiment
 from cachebed.runs.measurements import Measurements, Observer
@@ -47,7 +49,7 @@ def launched(
 def _fronts(experiment: Experiment, staging: Path) -> AbstractContextManager[None]:
     if not experiment.http:
         return nullcontext()
-    from cachebed.backends.emulator.http_front import serving  # aiohttp is slow to import.
+    from cachebed.backends.emulator.gateways.http_front import serving  # aiohttp is slow to import.
 
     return serving(experiment, staging)
 

@@ -9,7 +9,7 @@ from cachebed.runs.run import Run
 from cachebed.runs.steering import Focus
 
 if TYPE_CHECKING:
-    from cachebed.backends.emulator.network import EmulatedNetwork
+    from cachebed.backends.emulator.network.network import EmulatedNetwork
 
 
 class Controls(Protocol):

@@ -8,13 +8,13 @@ from collections.abc import Sequence
 from pathlib import Path
 from threading import Thread
 
-from cachebed.backends.emulator import accounts
-from cachebed.backends.emulator.capture import Captures
-from cachebed.backends.emulator.network import EmulatedNetwork
-from cachebed.backends.emulator.supervisor import Supervisor
-from cachebed.backends.emulator.tables import TableReader
-from cachebed.backends.emulator.usage import UsageMeter
-from cachebed.backends.emulator.wires import WireCounts
+from cachebed.backends.emulator.monitoring import accounts
+from cachebed.backends.emulator.monitoring.capture import Captures
+from cachebed.backends.emulator.monitoring.supervisor import Supervisor
+from cachebed.backends.emulator.monitoring.tables import TableReader
+from cachebed.backends.emulator.monitoring.usage import UsageMeter
+from cachebed.backends.emulator.network.network import EmulatedNetwork
+from cachebed.backends.emulator.network.wires import WireCounts
 from cachebed.runs.backend import Change
 from cachebed.runs.conditions import Conditions
 from cachebed.runs.experiment import Experiment

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 from cachebed.workload.traces.layout import Layout
-from topologies.files.ends import is_running
+from topologies.files.tabular.ends import is_running
 
 
 @dataclass(frozen=True)

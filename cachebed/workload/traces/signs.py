@@ -9,9 +9,10 @@ from cachebed.workload.traces.formats import first_lines, other_kind, shown_form
 from cachebed.workload.traces.layout import HEADINGS, Layout, find_layout
 from cachebed.workload.traces.published import published_as
 from cachebed_base.errors import InputError
-from topologies.files import matrix, text
-from topologies.files.ends import end_columns
+from topologies.files import text
 from topologies.files.properties import is_property
+from topologies.files.tabular import matrix
+from topologies.files.tabular.ends import end_columns
 
 _TRACE_SUFFIXES = {".tr", ".trace", ".log", ".lis", ".jsonl"}
 _TOPOLOGY_SUFFIXES = {".edges", ".edgelist", ".el", ".intra", ".mtx", ".adjlist"}

@@ -10,7 +10,7 @@ FIG1 = (EXAMPLES / "fig1.yaml", "--backend", "sim")
 
 
 def without_programs(monkeypatch, tmp_path):
-    from cachebed.backends.emulator import machine
+    from cachebed.backends.emulator.host import machine
 
     monkeypatch.setattr(machine, "environment", lambda: {"PATH": str(tmp_path)})
     monkeypatch.setattr(machine, "checks", machine.checks.__wrapped__)

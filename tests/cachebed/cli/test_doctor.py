@@ -1,6 +1,6 @@
 import pytest
 
-from cachebed.backends.emulator import machine
+from cachebed.backends.emulator.host import machine
 
 OLD_WSL = "5.15.167.4-microsoft-standard-WSL2"
 UBUNTU, DEBIAN = "kernel/apparmor_restrict_unprivileged_userns", "kernel/unprivileged_userns_clone"

@@ -3,9 +3,9 @@ import json
 import pytest
 from typer.testing import CliRunner
 
-from cachebed.backends.emulator.capacity_estimate import packets_per_second
+from cachebed.backends.emulator.host.capacity_estimate import packets_per_second
 from cachebed.cli.app import app
-from cachebed.scenario.document import to_yaml
+from cachebed.scenario.reading.document import to_yaml
 from tests.support.harness import SHARED, small, summary
 
 MANIFEST = SHARED / "corpus" / "manifest.json"

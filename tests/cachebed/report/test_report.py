@@ -14,13 +14,15 @@ from harness import command, line, small
 from scipy import stats
 
 import cachebed
-from cachebed.report import delays, stored, style, timeline
+from cachebed.report import style
 from cachebed.report.build import write_report
-from cachebed.report.charts import Scale
-from cachebed.report.intervals import estimate, paired_ratio, student_quantile
-from cachebed.report.layout import layout, spacing
-from cachebed.report.maps import Survey
-from cachebed.report.setup import Setup
+from cachebed.report.data import stored
+from cachebed.report.data.intervals import estimate, paired_ratio, student_quantile
+from cachebed.report.data.setup import Setup
+from cachebed.report.figures import delays, timeline
+from cachebed.report.figures.charts import Scale
+from cachebed.report.figures.layout import layout, spacing
+from cachebed.report.figures.maps import Survey
 
 LABEL = "=_$\\bad{$ <script>alert(1)</script>"
 ROUTER = '@<b>"a,\n#b"'

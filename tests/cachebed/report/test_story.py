@@ -10,14 +10,16 @@ import pytest
 from harness import command, small
 
 import cachebed
-from cachebed.report import findings, options, stored, style, timeline
+from cachebed.report import findings, options, style
 from cachebed.report.build import write_report
-from cachebed.report.charts import draw_metric
-from cachebed.report.gallery import Gallery, Look
-from cachebed.report.maps import Survey
-from cachebed.report.metrics import title
-from cachebed.report.setup import Setup
-from cachebed.report.study import Study
+from cachebed.report.data import stored
+from cachebed.report.data.metrics import title
+from cachebed.report.data.setup import Setup
+from cachebed.report.data.study import Study
+from cachebed.report.figures import timeline
+from cachebed.report.figures.charts import draw_metric
+from cachebed.report.figures.gallery import Gallery, Look
+from cachebed.report.figures.maps import Survey
 
 EVENTS = [
     {"at": "4s", "router_down": "server"},

@@ -4,7 +4,7 @@ import pytest
 from harness import command, small, summary
 
 from cachebed.runs.estimate import work_of
-from cachebed.scenario.document import to_yaml
+from cachebed.scenario.reading.document import to_yaml
 
 
 @pytest.mark.parametrize(("cache", "most"), [(0, 1.05), (30, 1.4)])

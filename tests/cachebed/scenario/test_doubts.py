@@ -1,7 +1,7 @@
 import pytest
 
 import cachebed
-from cachebed.scenario.document import parse
+from cachebed.scenario.reading.document import parse
 from cachebed_base.errors import InputError
 from tests.support.harness import summary
 

@@ -8,7 +8,7 @@ import pytest
 from harness import small
 
 import cachebed
-from cachebed.backends.emulator.lock import emulation_lock
+from cachebed.backends.emulator.host.lock import emulation_lock
 from cachebed.cli.comparison import print_comparison
 from cachebed.cli.run import _varied
 from cachebed.sweep.grid import MAX_CELLS, plan_cells
@@ -202,7 +202,7 @@ def test_the_cells_of_a_sweep_share_one_copy_of_a_traces_survey(tmp_path):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux emulates")
 def test_an_emulation_waits_for_the_one_before_it(monkeypatch, tmp_path):
-    monkeypatch.setattr("cachebed.backends.emulator.lock._NAME", f"\0{tmp_path.name}-{threading.get_native_id()}")
+    monkeypatch.setattr("cachebed.backends.emulator.host.lock._NAME", f"\0{tmp_path.name}-{threading.get_native_id()}")
     waited, began = threading.Event(), threading.Event()
 
     def second():

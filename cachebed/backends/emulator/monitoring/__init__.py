@@ -1,0 +1,1 @@
+"""Watches a running emulation: its processes, counters, flow tables and packets."""

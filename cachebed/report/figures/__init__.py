@@ -1,0 +1,1 @@
+"""Draws a report's figures: charts, delay distributions, timelines and maps."""

@@ -1,0 +1,128 @@
+"""How the runs went, second by second, with their events."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from cachebed.report import style
+from cachebed.report.data import stored
+from cachebed.report.data.setup import Setup
+from cachebed.report.figures.gallery import Gallery
+from cachebed.report.labels import named, shortened
+from cachebed.results.result import Result
+from cachebed.runs.events import ControllerState, Event, LinkState, RouterState
+
+_MOST_POINTS = 60
+_MOST_NAMED = 12
+_MOST_FAILURES, _MOST_EXTRA_FAILURES = 0.5, 0.1
+"""A step's delay is not drawn if a larger share of its requests failed, or so much more than usually do: those that
+are left are the easy ones."""
+_SPIKE = 20
+_OUTAGE = "#d55e00"
+_CURVES = {
+    "failures": ("Share of requests not served", ""),
+    "hit-ratio": ("Hit ratio", ""),
+    "delay": ("Mean delay (ms)", " It is left out where many requests were not served."),
+    "traffic": ("Link traffic (kB/s)", ""),
+}
+"""Each one's label, and what its caption adds if some requests did not complete."""
+
+
+def curves(results: Sequence[Result], seconds: int, step: int) -> np.ndarray:
+    """Return a row for each of `_CURVES`, pooled over the runs and over each `step` of their first `seconds`."""
+    sums = np.zeros((math.ceil(seconds / step), 2, len(_CURVES)))
+    for result in results:
+        rows = [row for row in stored.seconds(result) if row["second"] < seconds]
+        with stored.reading(result, "seconds"):
+            if len(rows) < seconds - 1:  # A run that failed may lack its last.
+                raise ValueError(f"it has {len(rows):,} of {seconds:,} seconds")
+        for row in rows:
+            requests, completed = row["requests"], row["completed"]
+            parts = (requests - completed, row["hit_bytes"], (row["delay_ms"] or 0) * completed, row["bytes"] / 1000)
+            sums[row["second"] // step] += (parts, (requests, row["asked_bytes"], completed, 1))
+    with np.errstate(invalid="ignore", divide="ignore"):
+        found = np.asarray((sums[:, 0] / sums[:, 1]).T)
+    failures, _, delay, _ = found
+    usual = np.median(np.nan_to_num(failures))
+    delay[failures > min(_MOST_FAILURES, usual + _MOST_EXTRA_FAILURES)] = np.nan
+    return found
+
+
+def outages(events: Sequence[Event], end: float) -> Iterator[tuple[float, float]]:
+    """Give the time for which each link, router or controller was down."""
+    down: dict[frozenset[str], float] = {}
+    for event in events:
+        if isinstance(event, LinkState | RouterState | ControllerState):
+            if event.up:
+                yield down.pop(frozenset(event.subject), event.at), event.at
+            else:
+                down[frozenset(event.subject)] = event.at
+    yield from ((start, end) for start in down.values())
+
+
+def draw_timeline(gallery: Gallery, runs: Mapping[str, Sequence[Result]], heading: str, where: str) -> None:
+    setups = [Setup(results[0]) for results in runs.values()]
+    first = setups[0]
+    if (seconds := int(min(each.duration for each in setups))) < 2:  # A partial second also holds late answers.
+        return
+    events = first.events if all(each.data.get("events") == first.data.get("events") for each in setups) else []
+    step = math.ceil(seconds / _MOST_POINTS)
+    starts = np.arange(0, seconds, step)
+    times = (starts + np.minimum(starts + step, seconds)) / 2
+    drawn = {series: curves(results, seconds, step) for series, results in runs.items()}
+    lossy = any(np.nansum(values[0]) for values in drawn.values())
+    warmup = round(first.duration - first.result.summary.measured_seconds, 6)
+    shading = " The warm-up is grey." * (warmup > 0)
+    shading += " In a red band, something is down." * any(outages(events, seconds))
+    for row, (name, (label, remark)) in enumerate(_CURVES.items()):
+        if name == "failures" and not (lossy or events):
+            continue
+        caption = f"{label}, in steps of {step} s, all seeds pooled.{remark * lossy}{shading}{where}"
+        with gallery.figure("Over time", f"time-{name}", caption, 1.9, heading) as axes:
+            handles = []
+            for series, values in drawn.items():
+                number, every = gallery.look.strategies.index(series), max(1, len(times) // 5)
+                look: dict[str, Any] = style.series(number) | {
+                    "markevery": (every * number // len(gallery.look.strategies), every),
+                    "linewidth": 0.8,
+                }
+                handles += axes.plot(times, values[row], **look)
+            if warmup > 0:
+                axes.axvspan(0, warmup, color="0.94", linewidth=0, zorder=0)
+            axes.set(xlabel="Time (s)", ylabel=label, xlim=(0, seconds))
+            axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], integer=True))
+            _scale(axes, np.concatenate([values[row] for values in drawn.values()]), name)
+            _mark(axes, events, seconds)
+            style.legend(axes, handles, [gallery.name(series) for series in drawn])
+
+
+def _scale(axes: Axes, values: np.ndarray, name: str) -> None:
+    """From 0, unless one spike of delay would flatten the rest."""
+    values = values[np.isfinite(values)]
+    if name == "delay" and len(values) and values.min() > 0 and values.max() > _SPIKE * np.median(values):
+        axes.set_yscale("log")
+        return
+    top = 1.05 * (values.max(initial=0) or 1)
+    axes.set_ylim(-0.02 * top, top)
+
+
+def _mark(axes: Axes, events: Sequence[Event], seconds: int) -> None:
+    """Number the events above the axes, as the page's table does, and name them below. Close ones share a label."""
+    for start, end in outages(events, seconds):
+        axes.axvspan(start, end, color=_OUTAGE, alpha=0.12, linewidth=0, zorder=0.5)
+    clusters: list[tuple[float, list[int]]] = []
+    for number, event in enumerate(events, 1):
+        axes.axvline(event.at, color="0.3", linewidth=0.5, linestyle=(0, (2, 2)), zorder=1.5)
+        if not clusters or event.at - clusters[-1][0] > seconds * (0.04 if len(events) < 10 else 0.12):
+            clusters.append((event.at, []))
+        clusters[-1][1].append(number)
+    for at, numbers in clusters:
+        text = "\u2013".join(map(str, sorted({numbers[0], numbers[-1]})))
+        axes.text(at, 1.01, text, transform=axes.get_xaxis_transform(), ha="center", va="bottom", size=6, weight="bold")
+    labels = shortened({name for event in events for name in event.subject}, 16)
+    key = [f"({number}) {named(event, labels)}" for number, event in enumerate(events[:_MOST_NAMED], 1)]
+    style.footnote(axes, key + [f"and {len(events) - _MOST_NAMED} more"] * (len(events) > _MOST_NAMED))

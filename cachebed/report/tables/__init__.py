@@ -1,0 +1,1 @@
+"""Builds a report's tables, for the terminal, the page and CSV files."""

@@ -1,0 +1,98 @@
+"""The tables of the overhead account."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from cachebed.report.data.study import Study
+from cachebed.report.tables.overview import Column, mean_cell
+from cachebed.results.overhead import ControlBytes
+
+_KB, _MB = 1e-3, 1e-6
+_CONTROL_HEADINGS = {"acknowledgement": "acks", "flow_mod": "flow-\nmods", "route_miss": "route\nmisses"}
+
+
+@dataclass(frozen=True)
+class Sheet:
+    heading: str
+    explanation: str
+    columns: list[Column]
+
+
+def sheets(study: Study, baseline: str | None) -> Iterator[Sheet]:
+    if baseline is not None:
+        yield _bottom_line(study, baseline)
+    kinds = {
+        "Interests": "interest",
+        "Nacks": "nack",
+        "Data\nheaders": "data_header",
+        "coeffi-\ncients": "coefficients",
+    }
+    kinds |= {"payload": "payload", "total": "total", "of that,\nfilling": "fill", "of that,\nsignals": "signals"}
+    yield Sheet(
+        "Between routers",
+        "In kB, over all links. Signals are a strategy's messages to its neighbours.",
+        [_column(heading, f"bytes.{key}", _KB) for heading, key in kinds.items()],
+    )
+    yield Sheet(
+        "Control",
+        "OpenFlow messages in kB, both ways, without TCP. On links is what they took there, over all hops, with the "
+        "controller inside the network. Needed is the part that the bottom line charges. Installing is the mean time "
+        "from a report to its entries.",
+        [
+            *(
+                _column(_CONTROL_HEADINGS.get(kind, kind.replace("_", "\n")), f"overhead.control_bytes.{kind}", _KB)
+                for kind in ControlBytes.model_fields
+            ),
+            *([_column("on links", "bytes.control_links", _KB)] if _has_inner_controller(study) else []),
+            _column("needed", "needed_control_bytes", _KB),
+            _column("reports\na second", "overhead.reports_per_second"),
+            _column("flow-mods\na second", "overhead.flow_mods_per_second"),
+            _column("installing\nms", "overhead.install_ms"),
+        ],
+    )
+    if "emu" in study.backends:
+        kinds = {"controller": "controller", "agents": "agents", "switches": "switches"}
+        yield Sheet(
+            "The machine",
+            "CPU seconds and peak memory, summed over each kind's processes. The controller includes its planner.",
+            [
+                _column("a plan\nms", "overhead.plan_ms"),
+                *(_column(f"{kind}\nCPU s", f"overhead.cpu_seconds.{kind}", places=2) for kind in kinds),
+                _column("coding\nCPU s", "overhead.cpu_seconds.coding", places=3),
+                *(_column(f"{kind}\nMB", f"overhead.peak_memory_bytes.{kind}", _MB, 0) for kind in kinds),
+            ],
+        )
+
+
+def _bottom_line(study: Study, baseline: str) -> Sheet:
+    explanation = (
+        f"Against {baseline} with the same seed, in kB. Every byte counts alike, whatever its link costs, so the "
+        "figures may favour another strategy. The saving on links is what is left after filling, "
+        "coefficients and signals. Each side pays only for the control that it needs, so a strategy without a planner "
+        "pays nothing for reports. The last column also charges the filling during the warm-up."
+    )
+    if _has_inner_controller(study):
+        explanation += " With the controller inside the network, a byte of control counts on each link that it crosses."
+    if not all(run.control.at for run in study.summaries):
+        explanation += " With the controller outside the network, a byte of control counts once."
+    if any(run.requests.completed < run.requests.issued for run in study.summaries):
+        explanation += " Some requests did not complete, and what they never fetched counts as saved."
+    return Sheet(
+        "The bottom line",
+        explanation,
+        [
+            _column("saved\non links", "saved.link_bytes", _KB),
+            _column("spent on\nmore control", "saved.extra_control_bytes", _KB),
+            _column("net\nsaving", "saved.net_bytes", _KB),
+            _column("net\n%", "saved.net_share", 100),
+            _column("net of warm-up\nfilling too", "saved.net_of_warmup_fill_bytes", _KB),
+        ],
+    )
+
+
+def _has_inner_controller(study: Study) -> bool:
+    return any(run.control.at for run in study.summaries)
+
+
+def _column(heading: str, metric: str, scale: float = 1, places: int = 1) -> Column:
+    return Column(heading, mean_cell(metric, lambda _: places, scale))

@@ -1,0 +1,60 @@
+"""The comparison's cells as text, for the terminal and the page alike."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from cachebed.report.data.study import Group, Study
+
+
+@dataclass(frozen=True)
+class Column:
+    heading: str
+    """In two lines."""
+    value: Callable[[Group], tuple[str, str]]
+    """Gives the mean, and the margin if there is one."""
+
+
+def mean_cell(metric: str, decimals: Callable[[float], int], scale: float = 1) -> Callable[[Group], tuple[str, str]]:
+    def value(group: Group) -> tuple[str, str]:
+        if (found := group.estimate(metric)) is None:
+            return "-", ""
+        places = decimals(mean := found.mean * scale)
+        if found.margin is None:
+            return f"{mean:,.{places}f}", ""
+        margin = math.ceil(round(found.margin * scale * 10**places, 6)) / 10**places  # Never shown narrower than it is.
+        return f"{mean:,.{places}f}", f"±{margin:,.{places}f}"
+
+    return value
+
+
+def _completed(group: Group) -> tuple[str, str]:
+    """Of all seeds' requests, and never rounded up to 100%."""
+    issued, completed = (sum(getattr(run.requests, key) for run in group.runs) for key in ("issued", "completed"))
+    return f"{10_000 * completed // issued / 100:g}%" if issued else "-", ""
+
+
+def _fidelity(group: Group) -> tuple[str, str]:
+    known = [run.fidelity.ok for run in group.runs if run.fidelity]
+    return "-" if not known else "ok" if all(known) else "LOST", ""
+
+
+def columns(study: Study) -> list[Column]:
+    found = [
+        Column("done", _completed),
+        Column("hit\nratio", mean_cell("hit_ratio", lambda _: 3)),
+        Column("delay\nms", mean_cell("delay_ms.mean", lambda mean: 1 if mean >= 1 else 3)),
+        Column("p95\nms", mean_cell("delay_ms.p95", lambda mean: 1 if mean >= 1 else 3)),
+        Column("link\ncost", mean_cell("link_cost", lambda _: 3)),
+        Column("links\nkB/s", mean_cell("links_kB_per_s", lambda _: 1)),
+        Column("control\nkB/s", mean_cell("control_kB_per_s", lambda _: 1)),
+    ]
+    if study.bound_name is not None:
+        heading = "over\nbound" if study.bound_name == "bound" else "over best\nfixed"
+        after = [column.heading for column in found].index("link\ncost") + 1
+        found.insert(after, Column(heading, mean_cell("link_cost_over_bound", lambda _: 3)))
+    if any(len(group.runs) != len(study.seeds) for group in study.groups.values()):
+        found.insert(0, Column("seeds", lambda group: (str(len(group.runs)), "")))
+    if "emu" in study.backends:
+        found.append(Column("fidelity", _fidelity))
+    return found

@@ -1,0 +1,168 @@
+"""The `workload` section: one class of traffic, or a list of them."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, PlainValidator, model_validator
+
+from cachebed.scenario.reading.document import Fault
+from cachebed.scenario.reading.values import Amount, Count, Name, Section, Span, Whole, validate
+from cachebed.scenario.sections.demand import Regions, Shots
+from cachebed.scenario.sections.files import contents_under
+from cachebed.scenario.sections.topology import require_routers
+from cachebed.scenario.sections.trace import TraceSource
+from cachebed.workload.requests import TrafficClass, ZipfTraffic, stream
+from cachebed.workload.traces.file_replay import FileTraffic
+from cachebed_base.errors import InputError, suggest
+from dataplane.core.catalogue import Catalogue
+from dataplane.fetching.policy import USUAL_RETRIES, RetryPolicy
+from topologies import units
+from topologies.network import Network
+
+LEAST_RATE = 1e-9
+MAX_TIMEOUT = 60
+MAX_DEMANDS = 10_000
+MAX_ALL_DEMANDS = 10_000_000
+"""Consumers x demands."""
+
+
+class _Listed(Section):
+    names: Annotated[list[Name], Field(min_length=1)]
+
+
+class _Drawn(Section):
+    random: Count
+
+
+def _consumers(value: Any) -> Any:
+    if isinstance(value, list):
+        return validate(_Listed, {"names": value}, {}).names
+    if isinstance(value, dict):
+        return validate(_Drawn, value, {}).model_dump()
+    if value not in ("all", "leaves"):
+        hint = suggest(value, ["all", "leaves"])
+        raise InputError(f"{value!r} selects no routers. {hint} A list such as [v1] or {{random: 3}} also does.")
+    return value
+
+
+def _contents(value: Any) -> Any:
+    """A span of numbers, or the path of a file or a folder."""
+    return value if value is None or isinstance(value, str) else validate(Span, value, {}).model_dump()
+
+
+def _timeout(value: Any) -> Any:
+    if value != "adaptive":
+        if isinstance(value, str) and value.isalpha():
+            raise InputError(f"{value!r} is no timeout. Write a time, or 'adaptive'.")
+        if not 0.001 <= units.seconds(value) <= MAX_TIMEOUT:
+            raise InputError(f"{value!r} is not from 1ms to {MAX_TIMEOUT}s.")
+    return value
+
+
+class Traffic(Section):
+    trace: TraceSource | None = None
+    zipf: Annotated[Amount, Field(le=100)] = 0.8
+    plateau: Annotated[Amount, Field(le=1e9)] | None = None
+    """Zipf-Mandelbrot's q."""
+    regions: Regions | None = None
+    shots: Shots | None = None
+    rate: Annotated[float, Field(strict=True, ge=0, le=1e7)] = 10.0
+    """0 leaves the asking to outside programs."""
+    arrivals: Literal["poisson", "burst"] = "poisson"
+    consumers: Annotated[Any, PlainValidator(_consumers)] = "all"
+    contents: Annotated[Any, PlainValidator(_contents)] = None
+    demands: Annotated[Count, Field(le=MAX_DEMANDS)] | None = None
+    """How many contents each consumer draws at the start, with replacement. It then asks only for those."""
+    retries: Annotated[Whole, Field(le=1000)] | None = None
+    timeout: Annotated[Any, PlainValidator(_timeout)] = "adaptive"
+
+    @model_validator(mode="after")
+    def _fits_a_trace(self) -> "Traffic":
+        for key in ("zipf", "plateau", "regions", "shots", "arrivals", "contents", "demands") if self.trace else ():
+            if key in self.model_fields_set and getattr(self, key) is not None:
+                raise Fault(f"a trace says what is asked for and when, so '{key}' would do nothing. Leave it out.", key)
+        return self
+
+    @model_validator(mode="after")
+    def _fits_bursts(self) -> "Traffic":
+        if self.demands is not None and self.arrivals == "burst":
+            raise Fault("in a burst all consumers ask for the same content, so none has demands of its own.", "demands")
+        for key in ("regions", "shots"):
+            if getattr(self, key) is not None and self.arrivals == "burst":
+                raise Fault(f"bursts are evenly spaced and alike everywhere, so '{key}' cannot apply.", key)
+            if getattr(self, key) is not None and self.demands is not None:
+                raise Fault(f"'demands' fixes what each consumer asks for, so '{key}' cannot apply.", key)
+        return self
+
+    def build(self, number: int, network: Network, catalogue: Catalogue, seed: int) -> TrafficClass:
+        if self.rate < LEAST_RATE and (self.rate or self.trace):
+            raise Fault(f"{self.rate:g} is below the least rate, {LEAST_RATE:g} requests a second.", "rate")
+        contents = catalogue.contents
+        if isinstance(self.contents, str):
+            try:
+                contents = contents_under(catalogue.folder, self.contents)
+            except InputError as error:
+                raise Fault(str(error), "contents") from None
+        elif self.contents is not None:
+            first, last = self.contents["min"], self.contents["max"]
+            if last not in contents:
+                raise Fault(f"there is no content {last}; the last is {contents[-1]}.", "contents", "max")
+            contents = range(first, last + 1)
+        consumers = self._routers(number, network, seed)
+        if len(consumers) * (self.demands or 0) > MAX_ALL_DEMANDS:
+            product = f"{len(consumers):,} consumers x {self.demands:,} demands"
+            raise Fault(f"{product} is over the limit, {MAX_ALL_DEMANDS:,}.", "demands")
+        self._require_paths(consumers, contents, network, catalogue)
+        timeout = None if self.timeout == "adaptive" else units.seconds(self.timeout)
+        policy = RetryPolicy(USUAL_RETRIES if self.retries is None and timeout else self.retries, timeout, number)
+        if self.trace is not None:
+            paced = "rate" in self.model_fields_set or self.trace.recording().survey.first_time is None
+            try:
+                routers = {name: network.index[name] for name in consumers}
+                replay = self.trace.traffic(policy, routers, self.rate if paced else None)
+                return FileTraffic.of(replay, catalogue.folder) if catalogue.folder else replay
+            except InputError as error:
+                raise Fault(str(error), "trace", *getattr(error, "at", ())) from None
+        traffic = ZipfTraffic(
+            policy,
+            tuple(network.index[name] for name in consumers),
+            contents,
+            self.zipf,
+            self.rate,
+            self.arrivals == "burst",
+            plateau=self.plateau or 0.0,
+            tastes=self.regions.build(network, consumers, len(contents), stream(seed, f"regions/{number}"))
+            if self.regions
+            else None,
+        )
+        if self.shots:
+            return self.shots.build(traffic)
+        return traffic.with_demands(self.demands, stream(seed, f"demands/{number}")) if self.demands else traffic
+
+    def _routers(self, number: int, network: Network, seed: int) -> list[str]:
+        if isinstance(self.consumers, list):
+            require_routers(self.consumers, network.routers, "consumers")
+            return self.consumers
+        if isinstance(self.consumers, dict):
+            count, routers = self.consumers["random"], len(network.names)
+            if count > routers:
+                raise Fault(f"{count} is more than the {routers} routers.", "consumers", "random")
+            return [
+                network.names[at] for at in sorted(stream(seed, f"consumers/{number}").permutation(routers)[:count])
+            ]
+        chosen = [name for name in network.names if self.consumers == "all" or len(network.neighbours[name]) == 1]
+        if not chosen:
+            raise Fault("'leaves' selects nobody: no router has just one link.", "consumers")
+        return chosen
+
+    def _require_paths(self, consumers: list[str], contents: range, network: Network, catalogue: Catalogue) -> None:
+        parts = network.components()
+        homes = set(catalogue.homes[contents.start : contents.stop]) if len(parts) > 1 else set()
+        for part in map(set, parts):
+            inside = [name for name in consumers if name in part]
+            for origins in (catalogue.origin_sets[home] for home in sorted(homes) if inside):
+                if part.isdisjoint(origins):
+                    raise Fault(
+                        f"consumer '{inside[0]}' has no path to origin '{origins[0]}': "
+                        f"the network is in {len(parts)} parts. topology.largest_component keeps the largest.",
+                        "consumers",
+                    )

@@ -1,0 +1,1 @@
+"""Readers of general graph formats: GraphML, GML, DOT and node-link JSON."""

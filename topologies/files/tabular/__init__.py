@@ -1,0 +1,1 @@
+"""Readers of plain tables: edge lists, adjacency lists and adjacency matrices."""
