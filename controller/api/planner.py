@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from operator import index
 from random import Random
 from typing import Any, Literal, cast
 
@@ -11,7 +12,7 @@ from controller.api.demand import Demand
 from dataplane.api.options import Configurable, Period
 from dataplane.api.strategy import Strategy
 from dataplane.control.entries import CacheEntry, Recipe
-from dataplane.control.messages import Report
+from dataplane.control.messages import Report, as_received
 from dataplane.core.catalogue import Catalogue
 from dataplane.core.metrics import Metrics
 from dataplane.forwarding.content_store import LINGER
@@ -34,7 +35,7 @@ class Plan:
     recipes: Mapping[str, Mapping[tuple[int, int], Recipe]] = field(default_factory=dict)
     """By content and generation."""
     notes: Mapping[str, Mapping[int, Any]] = field(default_factory=dict)
-    """Numbers, text or tuples of them, for the router half's `on_note`."""
+    """Numbers, text or tuples of them, for the router half's `on_note`. `View.set_note` changes one between plans."""
     warnings: Sequence[str] = ()
     """For the run's summary."""
 
@@ -57,6 +58,8 @@ class View:
     """Seeded. Runs repeat only if all chance comes from here."""
     metrics: Metrics = field(default_factory=Metrics, repr=False)
     watched: Mapping[str, Any] = field(default_factory=dict, repr=False)
+    changed_notes: dict[str, dict[int, Any]] = field(default_factory=dict, repr=False)
+    """What `set_note` was given in this call, by router and then by number."""
 
     @property
     def loads(self) -> Mapping[Arc, float]:
@@ -77,6 +80,19 @@ class View:
         if not 0 <= seconds < math.inf:
             raise ValueError(f"{seconds!r:.60} is no time that a plan can take")
         plan_time.charge(float(seconds))
+
+    def set_note(self, router: str, number: int, value: Any) -> None:
+        """Change one note of a router half without making a plan. A value of None removes the note.
+
+        The change is sent when `plan` returns, and lasts until a later plan replaces all notes with its own.
+        """
+        if router not in self.network.routers:
+            raise ValueError(f"there is no router {router!r:.60}")
+        try:
+            number, value = as_received((index(number), value))
+        except (TypeError, ValueError):
+            raise ValueError("a note is made of plain numbers, text or tuples, under a whole number") from None
+        self.changed_notes.setdefault(router, {})[number] = value
 
     def _watched(self, name: str) -> object:
         if name not in self.watched:

@@ -38,7 +38,7 @@ class Controller:
         self.warnings: dict[str, None] = {}
         """Each once, in order."""
         self.first_plan: float | None = None
-        """When the first plan that holds anything arrived."""
+        """When the planner first gave the routers anything to hold, in a plan or as a note."""
         self.routers = {
             name: ManagedRouter(name, config, self.timers, self.outbox.append, counts) for name in config.network.names
         }
@@ -58,6 +58,8 @@ class Controller:
         self._plan: Mapping[str, Tables] | None = None
         self._offered: Mapping[str, Tables] | None = None
         """The planner's last plan, which is `_plan` unless a predecessor's still stands."""
+        self._notes: dict[str, Mapping[Key, Any]] = {}
+        """By router: the notes that the planner has changed since its last plan, with None for those it removed."""
         self._routing: dict[str, dict[Match, Flow]] = {}
         """Each switch's entries that belong to no plan, but for the default routes of `_table`."""
         self._reports: list[tuple[str, Report]] = []
@@ -135,6 +137,7 @@ class Controller:
         self._counts.metrics += result.metrics
         self.warnings |= dict.fromkeys(result.warnings)
         caught_up = self._reach.catch_up(self._asked_at)
+        self._take_notes(result, now)
         offered = self._offered = result.tables or self._offered
         if offered and offered is not self._plan and not self._keeps_inherited_plan(offered, result.informed):
             self._plan = offered
@@ -149,7 +152,7 @@ class Controller:
             text = f"New plan: {entries:,} agent entries, {changes:,} flow-mods."
             self.journal.note(now, text, routine=self._config.replan < _RARE_PLANS)
         else:
-            for name in caught_up:
+            for name in dict.fromkeys([*caught_up, *result.notes]):
                 self._reconcile(name, now)
         if self._plan_due:
             self._ask_for_plan(now)
@@ -162,6 +165,18 @@ class Controller:
         self._duration = duration
         if self._next_round >= duration:
             self._plan_timer.due = NEVER
+
+    def _take_notes(self, result: PlanResult, now: float) -> None:
+        """A plan replaces all earlier notes. Those that the planner set in the same call apply on top of it."""
+        if result.tables:
+            self._notes = {}
+        for name, changes in result.notes.items():
+            self._notes[name] = {**self._notes.get(name, {}), **changes}
+        if result.notes:
+            if self.first_plan is None:
+                self.first_plan = now
+            routers = min(result.notes) if len(result.notes) == 1 else f"{len(result.notes):,} routers"
+            self.journal.note(now, f"New notes for {routers}.", routine=self._config.replan < _RARE_PLANS)
 
     def _take_over(self, now: float) -> None:
         away = self._reach.beyond(self._ports_down)
@@ -291,6 +306,8 @@ class Controller:
         }
         sent = router.install_now(urgent, HomeFlows(self._table, name, dead) if self._table else None)
         paced = {match: flow for match, flow in changes.items() if match not in urgent}
+        if name not in self._reach.old_plans:  # A router that keeps its old plan also keeps its old notes.
+            router.notes = self._notes.get(name, {})
         router.want(paced, entries, self._standing_entries(name, dead), now)
         return sent + len(paced)
 

@@ -53,6 +53,8 @@ class PlanResult:
     """Whether the planner has seen a whole window of demand."""
     metrics: Metrics = field(default_factory=Metrics)
     modelled_seconds: float = 0.0
+    notes: Mapping[str, Mapping[Key, Any]] = field(default_factory=dict)
+    """By router: the notes that the planner changed apart from any plan, with None for those that it removed."""
 
     def delay(self, choice: PlanTime) -> float:
         """Return after how long it arrives, under a scenario's `plan_time`."""
@@ -88,6 +90,7 @@ class Planning:
         assert self._demand is not None
         counts = sum(map(len, self._demand.counts.values()))
         entries = sum(len(part.flows) + len(part.entries) for part in (result.tables or {}).values())
+        entries += sum(map(len, result.notes.values()))
         modelled = plan_time.PLAN + plan_time.COUNT * counts + plan_time.ENTRY * entries + bill.seconds
         return replace(result, seconds=time.perf_counter() - started, modelled_seconds=round(modelled, 6))
 
@@ -125,13 +128,18 @@ class Planning:
                 raise RunError(place) from error
             warning = f"The planner failed, and its last plan stayed: {type(error).__name__}: {error}"
             return PlanResult(None, warnings=(warning,), informed=informed)
+        notes: dict[str, dict[Key, Any]] = {
+            router: {(Kind.NOTE, number, 0): note for number, note in own.items()}
+            for router, own in view.changed_notes.items()
+        }
+        result = PlanResult(None, informed=informed, metrics=view.metrics, notes=notes)
         if plan is None:
-            return PlanResult(None, informed=informed, metrics=view.metrics)
+            return result
         if fault := self._fault(plan):
             raise slipped(self._planner, "plan", f"made an impossible plan: {fault}")
         self._current = plan
         tables = {router: self._tables(plan, router) for router in config.network.names}
-        return PlanResult(tables, warnings=tuple(plan.warnings), informed=informed, metrics=view.metrics)
+        return replace(result, tables=tables, warnings=tuple(plan.warnings))
 
     def _note_watched(self, reports: Iterable[tuple[str, Report]]) -> None:
         for router, report in reports:

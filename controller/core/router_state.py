@@ -55,6 +55,8 @@ class ManagedRouter:
         self._entries: Mapping[Key, Any] | None = None
         """What the agent holds, once it has all that was sent; None until it has said."""
         self._wanted_entries: Mapping[Key, Any] | None = None
+        self.notes: Mapping[Key, Any] = {}
+        """Changes to the wanted entries' notes, with None for a note that goes. Set them before calling `want`."""
         self._standing: Mapping[Key, Any] = {}
         self._up_to_date = False
         self._unanswered = False
@@ -171,6 +173,8 @@ class ManagedRouter:
         if planned is None or not self._up_to_date:
             planned = {key: value for key, value in self._entries.items() if key[0] not in _STANDING}
         wanted = {**self._standing, **planned}
+        if self._up_to_date and self.notes:  # Notes must not overtake the plan that they change.
+            wanted = {key: value for key, value in {**wanted, **self.notes}.items() if value is not None}
         if changes := difference(self._entries, wanted):
             self._channel.send(Update(changes), now)
         self._entries = wanted

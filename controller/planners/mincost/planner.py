@@ -13,9 +13,9 @@ from controller.delivery.builder import PlanBuilder
 from controller.delivery.nearest import share_of
 from controller.placement.by_rate.problem import Flags
 from controller.placement.highs import Floats, Integers
-from controller.planners.mincost.bulletins import MOST_ROUTERS, Bulletins
 from controller.planners.mincost.conditions import Conditions
 from controller.planners.mincost.detours import LEAST_USES, detours, nearest_copies
+from controller.planners.mincost.digests import MOST_ROUTERS, Digests
 from controller.planners.mincost.distances import Distances, Singles
 from controller.planners.mincost.forecast import Forecast
 from controller.planners.mincost.placing import Market, place
@@ -34,7 +34,7 @@ _PIECES_IN_A_CACHE = 8
 _MOST_CELLS = 10_000_000
 """Routers x pieces. Beyond it, the least requested contents are not considered."""
 _FEW_ROUTERS = 32
-"""Beyond so many, bulletins take more bytes than they save under a steady demand."""
+"""Beyond so many, demand digests take more bytes than they save under a steady demand."""
 _LEARNING = 0.03
 """The modelled seconds of fitting the weights of the recent counts, once for each plan."""
 _LEAST_ROOM = 100
@@ -49,7 +49,7 @@ class MinCost(Planner):
     horizon: Period | None = None
     """A move must save its fill traffic within this time. By default, as long as the demand has lasted."""
     decide: Literal["auto", "centrally", "at-routers"] = "auto"
-    """Who chooses what is held: the planner, or routers from its bulletins. `auto`: routers, if demand drifts."""
+    """Who chooses what is held: the planner, or routers from demand digests. `auto`: routers, if demand drifts."""
     window: float = field(default=1.0, init=False)
 
     def __post_init__(self) -> None:
@@ -59,7 +59,7 @@ class MinCost(Planner):
         self._recency: Recency | None = None
         self._fits = False
         """Whether a typical content takes at most half of the largest cache."""
-        self._bulletins: Bulletins | None = None
+        self._digests: Digests | None = None
         """While the routers decide."""
         self._news, self._cells = 0.0, 0
         self._cutting: tuple[int, int] | None = None
@@ -86,14 +86,17 @@ class MinCost(Planner):
             return None
         distances = conditions.distances(network)
         if recency := self._for_routers(view, conditions):
-            self._bulletins, self._held, self._distances = self._bulletins or Bulletins(), {}, None
-            view.count("bulletins")
-            return self._bulletins.plan(view, statuses, distances, recency)
+            handing_over = self._digests is None
+            self._digests, self._held, self._distances = self._digests or Digests(), {}, None
+            view.count("bulletins")  # The metric keeps its released name.
+            self._digests.send(view, statuses, distances, recency)
+            # One empty plan withdraws the last placement, which may be that of a controller before a restart.
+            return Plan() if handing_over else None
         enough = np.interp(self._cells, (0, _MOST_CELLS / 2), _NEWS) * forecast.requests
         if distances is self._distances and self._news < enough:
             return None
-        kept = self._bulletins.holders if self._bulletins else {}
-        self._news, self._distances, self._bulletins = 0, distances, None
+        kept = self._digests.holders if self._digests else {}
+        self._news, self._distances, self._digests = 0, distances, None
         return self._placement(view, forecast, distances, kept)
 
     def _for_routers(self, view: View, conditions: Conditions) -> Recency | None:
@@ -178,7 +181,7 @@ class MinCost(Planner):
 def _obstacle(network: Network) -> str | None:
     """Return why only the planner can decide what a network holds, if so."""
     if len(network.names) > MOST_ROUTERS:
-        return f"bulletins are for at most {MOST_ROUTERS} routers"
+        return f"demand digests are for at most {MOST_ROUTERS} routers"
     if any(node.cache_cost for node in network.routers.values()):
         return "only the planner weighs a cache_cost"
     return None

@@ -1,6 +1,6 @@
 """The router half of `mincost`. It works in one of two ways, as the planner's notes say.
 
-Under a plan, it only keeps passing contents in the room that the plan leaves. With bulletins, it keeps what is worth
+Under a plan, it only keeps passing contents in the room that the plan leaves. With digests, it keeps what is worth
 most, and sends Interests to the nearest copy itself. The router at which an Interest leaves the way to the origin is
 its *fork*. If the copy is gone, a Nack returns there, so that no Data crosses a needless link.
 """
@@ -11,7 +11,7 @@ from dataclasses import field
 from typing import Any
 
 from dataplane.api import LOCAL, Catalogue, Data, Eviction, Interest, Nack, Network, Routes, Strategy
-from dataplane.strategies.mincost.notes import BULLETIN, MAP, Bulletin, Map, Status
+from dataplane.strategies.mincost.notes import DIGEST, MAP, Digest, Map, Status
 from dataplane.strategies.mincost.ways import Ways
 from dataplane.strategies.mincost.worth import LeastWorth, Worth
 
@@ -24,7 +24,7 @@ _HOMEWARD = b"\x00"
 
 
 class MinCostHalf(Strategy):
-    """Follow mincost's plan, or else keep the passing contents that its bulletins make worth most."""
+    """Follow mincost's plan, or else keep the passing contents that its demand digests make worth most."""
 
     eviction: Eviction = field(default_factory=LeastWorth, init=False, repr=False)
 
@@ -51,10 +51,10 @@ class MinCostHalf(Strategy):
             self._map = Map(*value)
             if cache.worth:
                 cache.worth.ways = self._ways(self._map)
-        elif number == BULLETIN and self._map:
-            bulletin = Bulletin(*value)
-            worth = cache.worth or Worth(cache.cache, self._ways(self._map), self._map.half_lives, bulletin)
-            cache.rank(worth.hear(bulletin, set(cache.held)))
+        elif number == DIGEST and self._map:
+            digest = Digest(*value)
+            worth = cache.worth or Worth(cache.cache, self._ways(self._map), self._map.half_lives, digest)
+            cache.rank(worth.hear(digest, set(cache.held)))
             if not cache.worth:
                 cache.value_by(worth)
                 self._afresh = True

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-MAP, BULLETIN = 0, 1
+MAP, DIGEST = 0, 1
 """The numbers of the notes. A router keeps contents by their worth while it has both."""
 
 
@@ -39,13 +39,13 @@ class Map(NamedTuple):
     """In requests of the whole network."""
 
 
-class Bulletin(NamedTuple):
-    """What the whole network did since the last one."""
+class Digest(NamedTuple):
+    """A demand digest: what the whole network requested, kept and dropped since the last one."""
 
     requests: int
     """So far. It is the clock by which counts fade."""
     span: int
-    """How many of them it tells of. The first bulletin tells of all."""
+    """How many of them it tells of. The first digest tells of all."""
     rate: float
     """Requests a second."""
     weights: Sequence[Sequence[float]]

@@ -1,7 +1,7 @@
 """What a content is worth at one router: its expected requests, times the cost that a copy here saves each.
 
 Requests are expected from counts that fade at several speeds, with the weights that the planner has learnt. The
-network's counts come in bulletins, so they are up to a report period old. The router adds what it has seen since.
+network's counts come in digests, so they are up to a report period old. The router adds what it has seen since.
 """
 
 import math
@@ -9,7 +9,7 @@ from collections.abc import Container, Iterable, Iterator, Sequence
 from heapq import heappop, heappush, nlargest
 
 from dataplane.api import CacheView, Lru
-from dataplane.strategies.mincost.notes import Bulletin, unpack
+from dataplane.strategies.mincost.notes import Digest, unpack
 from dataplane.strategies.mincost.ways import Outlook, Ways
 
 _MOST_COUNTED = 30_000
@@ -17,7 +17,7 @@ _MOST_COUNTED = 30_000
 
 
 class Worth:
-    def __init__(self, cache: CacheView, ways: Ways, half_lives: Sequence[float], bulletin: Bulletin) -> None:
+    def __init__(self, cache: CacheView, ways: Ways, half_lives: Sequence[float], digest: Digest) -> None:
         self.ways = ways
         self.holders: dict[int, int] = {}
         """By content: a bit for each router that is thought to hold it."""
@@ -27,9 +27,9 @@ class Worth:
         """By content: a time on the clock, and as of then the network's counts and this router's, by half-life."""
         self._unreported: dict[int, int] = {}
         self._reported: dict[int, int] = {}
-        """The requests that this router has counted, and that no bulletin has had yet."""
-        self._bulletin, self._heard = bulletin, cache.now
-        self._began = bulletin.requests - bulletin.span
+        """The requests that this router has counted, and that no digest has had yet."""
+        self._digest, self._heard = digest, cache.now
+        self._began = digest.requests - digest.span
         self._weights: list[tuple[float, ...]] = []
 
     def outlook(self, content: int) -> Outlook:
@@ -54,19 +54,19 @@ class Worth:
         self._add(content, ones, ones)
 
     def reporting(self) -> None:
-        """The routers are sending their reports, so the next bulletin has all requests so far."""
+        """The routers are sending their reports, so the next digest has all requests so far."""
         self._reported, self._unreported = self._unreported, {}
 
-    def hear(self, bulletin: Bulletin, held: Container[int]) -> list[int]:
-        """Take in a bulletin, and return the contents that it names."""
-        span = max(bulletin.span, 1)
-        self._bulletin, self._heard = bulletin, self._cache.now
+    def hear(self, digest: Digest, held: Container[int]) -> list[int]:
+        """Take in a digest, and return the contents that it names."""
+        span = max(digest.span, 1)
+        self._digest, self._heard = digest, self._cache.now
         # Each weight is that of a share of the requests, so it is divided by what all counts add up to.
-        sums = [math.expm1(decay * max(bulletin.requests - self._began, 1)) / decay for decay in self._decays]
-        self._weights = [tuple(w / total for w in own) for own, total in zip(bulletin.weights, sums, strict=True)]
+        sums = [math.expm1(decay * max(digest.requests - self._began, 1)) / decay for decay in self._decays]
+        self._weights = [tuple(w / total for w in own) for own, total in zip(digest.weights, sums, strict=True)]
         left = [math.expm1(decay * span) / (decay * span) for decay in self._decays]
         nothing, named = [0.0] * len(left), []
-        for content, requests, holders in unpack(bulletin.news, len(self.ways.faces)):
+        for content, requests, holders in unpack(digest.news, len(self.ways.faces)):
             named.append(content)
             if (unseen := requests - self._reported.get(content, 0)) > 0:
                 self._add(content, [unseen * share for share in left], nothing)
@@ -82,7 +82,7 @@ class Worth:
 
     @property
     def _clock(self) -> float:
-        return self._bulletin.requests + self._bulletin.rate * (self._cache.now - self._heard)
+        return self._digest.requests + self._digest.rate * (self._cache.now - self._heard)
 
     def _add(self, content: int, pooled: list[float], own: list[float]) -> None:
         clock = self._clock

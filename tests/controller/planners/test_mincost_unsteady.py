@@ -50,7 +50,7 @@ def test_counts_are_sparse_only_while_many_contents_were_asked_for_once():
     assert (found[0], found[3], found[-1]) == (False, True, False)
 
 
-def test_a_bulletin_arrives_as_it_was_sent():
+def test_a_digest_arrives_as_it_was_sent():
     counts, holders = {3: 0, 70_000: 300, 9: 1}, {9: 1 << 99 | 5}
     assert list(unpack(pack(counts, holders, 100), 100)) == [(3, 0, 0), (9, 1, 1 << 99 | 5), (70_000, 300, 0)]
     assert not list(unpack(pack({}, {}, 3), 3))
@@ -68,6 +68,13 @@ def test_on_drifting_demand_routers_decide_and_beat_s3_fifo():
     runs = summaries(league("drifting"), "mincost", "s3-fifo")
     assert runs["mincost"].metrics["bulletins"] >= 14
     assert runs["mincost"].link_cost < 0.95 * runs["s3-fifo"].link_cost
+
+
+def test_demand_digests_are_not_installed_as_plans():
+    found = summary(small({"warmup": "3s", "strategies": {"mincost": {"decide": "at-routers"}}}))
+    assert found.metrics["bulletins"] >= 6
+    assert found.overhead.install_ms is None
+    assert not any("No plan" in warning for warning in found.warnings)
 
 
 def test_caches_stay_full_and_useful_when_the_routers_take_over_from_a_plan():
@@ -114,7 +121,7 @@ def test_routers_cannot_be_told_to_decide_where_caches_have_a_price():
 
 
 @pytest.mark.emulation
-def test_bulletins_work_in_real_packets():
+def test_digests_work_in_real_packets():
     changes = {"duration": "5s", "warmup": "2s", "topology.link.delay": "5ms", "workload.consumers": ["user", "c2"]}
     scenario = small(changes | {"strategies": {"mincost": {"decide": "at-routers"}}})
     real, simulated = (summary(scenario, backend=backend, timed=False) for backend in ("emu", "sim"))

@@ -44,6 +44,9 @@ def run(folder, base, method, body, backend="sim"):
         ("Planner", "plan(self, view)", "return cachebed.Plan(cache={'c1': {1: 1}})", "serve_nearest"),
         ("Planner", "plan(self, view)", "return cachebed.Plan(hops={'c1': ['c2']})", "not a mapping"),
         ("Planner", "plan(self, view)", "return cachebed.Plan(notes={'c1': {1: {2}}})", "notes for c1"),
+        ("Planner", "plan(self, view)", "view.set_note('c1', 1, {2})", "plain numbers"),
+        ("Planner", "plan(self, view)", "view.set_note('c1', 'one', 2)", "whole number"),
+        ("Planner", "plan(self, view)", "view.set_note('c9', 1, 2)", "no router 'c9'"),
         ("Planner", "plan(self, view)", "view.loads", "watches"),
     ],
 )

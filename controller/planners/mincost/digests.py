@@ -1,4 +1,7 @@
-"""Under unsteady demand, the planner sends what routers need to decide for themselves: counts, weights and copies."""
+"""Demand digests: the request counts, weights and cached copies from which routers decide for themselves what to keep.
+
+The planner sends them as notes, in place of plans, while demand is unsteady.
+"""
 
 import zlib
 from collections import Counter
@@ -6,21 +9,21 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from controller.api.planner import Plan, View
+from controller.api.planner import View
 from controller.placement.highs import Floats
 from controller.planners.mincost.distances import Distances
 from controller.planners.mincost.recency import Recency
-from dataplane.strategies.mincost.notes import BULLETIN, MAP, Bulletin, Map, Status, pack
+from dataplane.strategies.mincost.notes import DIGEST, MAP, Digest, Map, Status, pack
 
 MOST_ROUTERS = 128
 """Every router hears of every request, so larger networks always get a plan."""
 _MOST_NEWS = 10_000
-"""Contents in one bulletin, the most requested first."""
+"""Contents in one digest, the most requested first."""
 _SHIFT = 0.2
 """The map is sent again once this share of the requests has moved to other routers."""
 
 
-class Bulletins:
+class Digests:
     def __init__(self) -> None:
         self.holders: dict[int, int] = {}
         """By content: a bit for each router that has said that it holds it."""
@@ -28,7 +31,8 @@ class Bulletins:
         self._mapped: tuple[Distances, Floats] | None = None
         self._last: float | None = None
 
-    def plan(self, view: View, statuses: Iterable[tuple[str, Status]], distances: Distances, recency: Recency) -> Plan:
+    def send(self, view: View, statuses: Iterable[tuple[str, Status]], distances: Distances, recency: Recency) -> None:
+        """Give every router the digest of the latest reports, and its map of the network."""
         network, counts = view.network, Counter[int]()
         for _, report in view.reports:
             counts.update(report.counts)
@@ -40,7 +44,7 @@ class Bulletins:
         for name, status in statuses:
             counts.update(dict.fromkeys(self._note(network.index[name], status), 0))
         news = pack(dict(counts.most_common(_MOST_NEWS)), self.holders, len(network.names))
-        bulletin = tuple(Bulletin(recency.requests, span, rate, recency.weights(), news))
+        digest = tuple(Digest(recency.requests, span, rate, recency.weights(), news))
 
         shares = recency.shares()
         if not self._mapped or self._mapped[0] is not distances or np.abs(shares - self._mapped[1]).sum() > 2 * _SHIFT:
@@ -48,7 +52,9 @@ class Bulletins:
             for router, name in enumerate(network.names):
                 faces = [network.faces[name].get(network.names[up], 0) for up in distances.upstream[:, router]]
                 self._maps[name] = tuple(Map(costs, shares.tolist(), faces, recency.half_lives))
-        return Plan(notes={name: {MAP: own, BULLETIN: bulletin} for name, own in self._maps.items()})
+        for name, own in self._maps.items():
+            view.set_note(name, MAP, own)  # The controller sends it only if it has changed.
+            view.set_note(name, DIGEST, digest)
 
     def _note(self, router: int, status: Status) -> list[int]:
         """Take in what a router holds, and return the contents of which that is news."""
