@@ -15,7 +15,7 @@ from dataplane.control.entries import CacheEntry, Recipe
 from dataplane.control.messages import Report, as_received
 from dataplane.core.catalogue import Catalogue
 from dataplane.core.metrics import Metrics
-from dataplane.forwarding.content_store import LINGER
+from dataplane.forwarding.content_store import LINGER as LINGER
 from dataplane.strategies.on_path import KeepNothing
 from topologies.network import Arc, Network
 from topologies.routing import Routes

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 
+from cachebed_base.errors import InputError
 from controller.api.planner import View
 from controller.delivery.builder import PlanBuilder
 from controller.delivery.slots import split_flow
@@ -12,6 +13,16 @@ from controller.placement.routing import whole_flows
 from controller.placement.uncoded import choose_chunks, uncoded_flows
 from dataplane.core.catalogue import Catalogue
 from topologies.network import Network
+
+THRESHOLD = 0.001
+"""The default share of all requests from which a content counts as popular at a router."""
+
+
+def require_chunks(catalogue: Catalogue) -> None:
+    if catalogue.whole:
+        raise InputError(
+            "it places and codes parts of contents, which needs chunks, and catalogue.granularity is object."
+        )
 
 
 def popular_sets(counts: Mapping[str, Mapping[int, int]], threshold: float) -> dict[int, list[str]]:

@@ -10,15 +10,10 @@ from typing import Annotated
 import numpy as np
 from annotated_types import Ge, Le
 
-from controller import plan_time
-from controller.api.planner import Plan, Planner, View
+from controller.api import KeepNothing, Plan, Planner, View, plan_time
 from controller.delivery.builder import FillTime, PlanBuilder
 from controller.placement.highs import WHOLE, Model, Program
-from dataplane.api.options import Period
-from dataplane.api.strategy import Strategy
-from dataplane.core.packets import MAX_HOPS
-from dataplane.strategies.on_path import KeepNothing
-from topologies.routing import Routes
+from dataplane.api import MAX_HOPS, Period, Routes, Strategy
 
 Shares = dict[tuple[str, int], float]
 """f or x, by router and content. What is absent is 0."""

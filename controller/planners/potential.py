@@ -8,15 +8,9 @@ merge, and then wait for each other until they time out.
 from collections.abc import Sequence
 from dataclasses import field
 
-from controller import plan_time
-from controller.api.planner import Plan, Planner, View
-from dataplane.api.eviction import Eviction
-from dataplane.api.fifo_lru import Lru
-from dataplane.api.options import Period
-from dataplane.api.strategy import Strategy
+from controller.api import Plan, Planner, View, downhill, plan_time
+from dataplane.api import Eviction, Lru, Period, Strategy, lane_of
 from dataplane.strategies.advertising import Advertising
-from dataplane.strategies.downhill import downhill
-from topologies.routing import lane_of
 
 
 class PotentialBased(Planner):

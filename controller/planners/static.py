@@ -3,17 +3,13 @@
 from collections import Counter, defaultdict
 from dataclasses import field
 
-from cachebed_base.errors import InputError, suggest
-from controller.api.planner import Plan, Planner, View
+from controller.api import Plan, Planner, View, suggest
 from controller.delivery.builder import Coding, FillTime, PlanBuilder
-from controller.delivery.multicast import popular_sets
+from controller.delivery.multicast import THRESHOLD, popular_sets, require_chunks
 from controller.delivery.nearest import Routing, serve_placement
 from controller.delivery.rooms import served_room
 from controller.placement.files import is_plan, read_placement
-from controller.planners.nccm.planner import THRESHOLD, require_chunks
-from dataplane.api.options import InputFile, Share
-from dataplane.core.catalogue import Catalogue
-from topologies.network import Network
+from dataplane.api import Catalogue, InputError, InputFile, Network, Share
 
 
 class Static(Planner):

@@ -10,18 +10,13 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from annotated_types import Ge, Gt, Le
 
-from cachebed_base.errors import InputError
-from controller import plan_time
-from controller.api.planner import Plan, Planner, View
-from dataplane.api.options import Period
-from dataplane.api.strategy import Strategy
-from dataplane.core.catalogue import Catalogue
+from controller.api import Plan, Planner, View, plan_time
+from dataplane.api import Catalogue, InputError, Network, Period, Strategy
 from dataplane.strategies.vip.central import CentralHalf, Note
 from dataplane.strategies.vip.distributed import DistributedHalf
 from dataplane.strategies.vip.layout import Flags, Integers, Layout, lay_out
 from dataplane.strategies.vip.plane import VirtualPlane
 from dataplane.strategies.vip.settings import Caching, Settings, Utility
-from topologies.network import Network
 
 _MOST_CELLS = 50_000_000
 """Links times contents. Each takes about 30 bytes."""

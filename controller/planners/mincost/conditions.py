@@ -5,9 +5,9 @@ from collections.abc import Iterable
 import numpy as np
 
 from controller.planners.mincost.distances import Distances
+from dataplane.api import Arc, Network
 from dataplane.strategies.mincost.half import BUSY
 from dataplane.strategies.mincost.notes import Status
-from topologies.network import Arc, Network
 
 _MERGING = 0.25
 """Merging is heeded once this share of the Interests that pass routers do so. Chance alone merges a few."""

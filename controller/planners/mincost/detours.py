@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from controller.api.planner import View
+from controller.api import View
 from controller.placement.by_rate.problem import Flags
 from controller.placement.highs import Floats, Integers
 from controller.planners.mincost.distances import Distances, Singles

@@ -9,7 +9,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from controller.api.planner import View
+from controller.api import View
 from controller.placement.highs import Floats
 from controller.planners.mincost.distances import Distances
 from controller.planners.mincost.recency import Recency

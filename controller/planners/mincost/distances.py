@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from controller.delivery.slots import Path
 from controller.placement.highs import Floats, Integers
-from topologies.network import Arc, Network
+from dataplane.api import Arc, Network
 
 Singles = NDArray[np.float32]
 

@@ -8,9 +8,9 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
+from controller.api import Report
 from controller.placement.highs import Floats, Integers
 from controller.planners.mincost.likeness import MOST_WORK, shares_by_likeness
-from dataplane.control.messages import Report
 
 HALF_LIVES = 4.0 ** np.arange(8)
 """Seconds after which a request counts half."""

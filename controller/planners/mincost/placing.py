@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from controller import plan_time
+from controller.api import plan_time
 from controller.placement.by_rate import lagrangian
 from controller.placement.by_rate.problem import Flags, Problem, Singles
 from controller.placement.by_rate.search import rounded

@@ -6,9 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from cachebed_base.errors import InputError
-from controller import plan_time
-from controller.api.planner import Plan, Planner, View
+from controller.api import Plan, Planner, View, plan_time
 from controller.delivery.builder import PlanBuilder
 from controller.delivery.nearest import share_of
 from controller.placement.by_rate.problem import Flags
@@ -20,12 +18,9 @@ from controller.planners.mincost.distances import Distances, Singles
 from controller.planners.mincost.forecast import Forecast
 from controller.planners.mincost.placing import Market, place
 from controller.planners.mincost.recency import Recency
-from dataplane.api.options import Period
-from dataplane.api.strategy import Strategy
-from dataplane.core.catalogue import Catalogue, tie_break
+from dataplane.api import Catalogue, InputError, Network, Period, Strategy, tie_break
 from dataplane.strategies.mincost.half import MinCostHalf
 from dataplane.strategies.mincost.notes import Status
-from topologies.network import Network
 
 _NEWS = 0.15, 0.5
 """The placement is chosen again once this share of the forecast's requests is new: for few cells, and for most."""

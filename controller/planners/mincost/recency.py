@@ -11,8 +11,8 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
+from controller.api import Report
 from controller.placement.highs import Floats, Integers
-from dataplane.control.messages import Report
 
 HALF_LIVES = 1 / 6, 1.5, 12, 1e4
 """In requests, for each content that the network's caches hold."""

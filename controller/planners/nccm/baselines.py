@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from controller.api.planner import Plan, View
+from controller.api import Plan, View
 from controller.delivery.builder import PlanBuilder
 from controller.delivery.multicast import network_problem, popular_sets, remote_routers
 from controller.delivery.nearest import Routing, serve_placement
@@ -10,7 +10,7 @@ from controller.delivery.rooms import content_item, served_room
 from controller.placement.baselines import greedy_cache, no_cache, random_cache
 from controller.placement.problem import Placement, Problem
 from controller.planners.nccm.planner import CodedPlanner
-from dataplane.core.catalogue import tie_break
+from dataplane.api import tie_break
 
 
 class _Baseline(CodedPlanner):

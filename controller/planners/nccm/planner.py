@@ -5,34 +5,29 @@ from typing import Annotated
 
 from annotated_types import Ge, Gt
 
-from cachebed_base.errors import InputError
-from controller.api.planner import Plan, Planner, View
+from controller.api import LINGER, Plan, Planner, View
 from controller.delivery.builder import Coding, FillTime, PlanBuilder
-from controller.delivery.multicast import cache_costs, deliver_shared, network_problem, popular_sets, remote_routers
+from controller.delivery.multicast import (
+    THRESHOLD,
+    cache_costs,
+    deliver_shared,
+    network_problem,
+    popular_sets,
+    remote_routers,
+    require_chunks,
+)
 from controller.delivery.rooms import avoid_padding, content_item
 from controller.placement.highs import Deadline
 from controller.placement.problem import Item, Placement, Problem
 from controller.placement.routing import holders
 from controller.placement.solvers import Solver, solve
-from dataplane.api.options import Period, Seconds, Share
-from dataplane.core.catalogue import Catalogue, tie_break
-from dataplane.forwarding.content_store import LINGER
-from topologies.network import Network
-
-THRESHOLD = 0.001
+from dataplane.api import Catalogue, InputError, Network, Period, Seconds, Share, tie_break
 
 _MOST_FLOWS = 15_000
 """Requesters x directed links, over the contents that several routers want. Algorithm 2 solves LPs of this size in all
 in each iteration, and beyond it a plan takes more than a few seconds."""
 _SOLVER_SHARE = 0.7
 """Of a time limit. The rest is for routing in whole chunks."""
-
-
-def require_chunks(catalogue: Catalogue) -> None:
-    if catalogue.whole:
-        raise InputError(
-            "it places and codes parts of contents, which needs chunks, and catalogue.granularity is object."
-        )
 
 
 class CodedPlanner(Planner):
