@@ -117,7 +117,7 @@ class _Ndn(Packet):
     def self_build(self) -> bytes:
         if self.raw_packet_cache:
             return self.raw_packet_cache
-        if (packet := self._packet()) is not None and not (self.sequence or self.acks):
+        if (packet := self._packet()) is not None and not (self.sequence or self.tx_sequence or self.acks):
             return ndn.encode(packet)
         return reliability.encode(packets.Frame(packet, self.sequence, self.tx_sequence, tuple(self.acks), self.loss))
 

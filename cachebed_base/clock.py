@@ -1,8 +1,7 @@
 """The run's clock in a process of the emulator. All of them follow the machine's monotonic clock, and stop together."""
 
+from math import inf
 from time import monotonic
-
-from dataplane.core.timers import NEVER
 
 BEFORE_START = 1e6
 """Until it is told when time 0 is, a process reckons it to be this many seconds ahead."""
@@ -16,8 +15,8 @@ class Clock:
         """The monotonic clock at time 0, plus the length of all pauses."""
         self.dilation = dilation
         """The real seconds in one second of the run. The testbed starts up in real time."""
-        self.stops_at = NEVER
-        self._floor = -NEVER
+        self.stops_at = inf
+        self._floor = -inf
 
     def now(self) -> float:
         now = (monotonic() - self.origin) / self.dilation
@@ -30,7 +29,7 @@ class Clock:
     def until(self, due: float) -> float:
         """Return the real seconds until a time; infinity if the clock stops before it."""
         if due > self.stops_at:
-            return NEVER
+            return inf
         return max(self.real(due) - monotonic(), 0.0) if due > self._floor else 0.0
 
     def stop(self, at: float) -> float:
@@ -40,4 +39,4 @@ class Clock:
 
     def start(self, origin: float, dilation: float = 1.0) -> None:
         """Run on, once the new origin has brought the time to where the clock stands."""
-        self._floor, self.stops_at, self.origin, self.dilation = self.now(), NEVER, origin, dilation
+        self._floor, self.stops_at, self.origin, self.dilation = self.now(), inf, origin, dilation

@@ -8,7 +8,7 @@ from dataplane.api.strategy import Face, Strategy
 from dataplane.api.transport import Coding, Transport
 from dataplane.control.ways import Ways
 from dataplane.core.catalogue import Catalogue
-from dataplane.fetching.policy import RetryPolicy
+from dataplane.core.retry_policy import RetryPolicy
 from dataplane.forwarding.content_store import LINGER
 from dataplane.plugins.loading import Blueprint
 from topologies.network import Node

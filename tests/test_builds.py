@@ -126,6 +126,6 @@ def test_a_missing_stale_or_broken_build_gives_way_to_the_source(tmp_path):
     with (tmp_path / "cachebed/cli/doctor.py").open("a") as file:
         file.write("# Nothing compiled depends on this file.\n")
     assert build.group(tmp_path) == build.group()
-    with (tmp_path / "dataplane/fetching/policy.py").open("a") as file:
+    with (tmp_path / "dataplane/core/retry_policy.py").open("a") as file:
         file.write("# This one is not compiled, but its constants are.\n")
     assert python(WHICH, **copy).startswith("True the build is stale")

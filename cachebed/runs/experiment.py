@@ -20,7 +20,7 @@ from controller.core.config import ControllerConfig
 from dataplane.codec.ethernet import frame_sizes
 from dataplane.core.catalogue import Catalogue
 from dataplane.core.packets import MAX_HOPS
-from dataplane.fetching.policy import HORIZON, USUAL_RETRIES
+from dataplane.core.retry_policy import HORIZON, USUAL_RETRIES
 from dataplane.forwarding.stops import MAX_STOPS
 from dataplane.plugins.loading import Source
 from dataplane.router_config import RouterConfig

@@ -10,7 +10,7 @@ from cachebed.workload.requests import BLOCK_REQUESTS, Block, TrafficClass, Zipf
 from cachebed.workload.shot_noise import ShotNoise
 from cachebed_base.errors import InputError
 from dataplane.core.catalogue import Catalogue
-from dataplane.fetching.policy import RetryPolicy
+from dataplane.core.retry_policy import RetryPolicy
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from typing import Protocol
 import numpy as np
 
 from cachebed.workload.regions import Tastes
-from dataplane.fetching.policy import RetryPolicy
+from dataplane.core.retry_policy import RetryPolicy
 
 REQUEST = np.dtype([("time", "<f8"), ("router", "<u4"), ("content", "<u4"), ("traffic_class", "<u4")])
 Block = np.ndarray

@@ -15,7 +15,7 @@ from typing import Literal
 import numpy as np
 
 from cachebed.workload.requests import REQUEST, Block, ZipfTraffic, popularity_at
-from dataplane.fetching.policy import RetryPolicy
+from dataplane.core.retry_policy import RetryPolicy
 
 
 @dataclass(frozen=True)

@@ -279,7 +279,7 @@ class Frame:
 
     packet: Packet | None
     sequence: int = 0
-    """The number under which the packet was first sent."""
+    """The number under which the packet was first sent; it may be 0 if this is that sending."""
     transmission: int = 0
     """The number of this sending, if it is to be acknowledged; otherwise 0."""
     acks: tuple[int, ...] = ()

@@ -8,7 +8,7 @@ train of packets ends, so that a loss would cost its requester the link's round 
 that are still unacknowledged. In the middle of a long content that round trip delays nobody, and none is sent.
 """
 
-from collections import OrderedDict
+from collections import OrderedDict, deque
 from collections.abc import Callable
 from typing import Final
 
@@ -18,7 +18,7 @@ from dataplane.codec.ethernet import HEADER, frame_sizes
 from dataplane.codec.ndn import encoded_size
 from dataplane.coding.linear import MAX_GENERATION
 from dataplane.core.catalogue import Catalogue
-from dataplane.core.packets import MAX_ACKS, PARCEL, SEGMENT, SIGNAL, Data, Frame, Nack, Packet, Repair, copy_of
+from dataplane.core.packets import MAX_ACKS, PARCEL, SEGMENT, SIGNAL, Data, Frame, Nack, Name, Packet, Repair, copy_of
 from dataplane.core.recovery import GRANULARITY, LossDetector, RoundTrip, Sending
 from dataplane.core.timers import NEVER, Call, Timers
 from dataplane.face.loss_meter import LossMeter, redundancy
@@ -37,32 +37,32 @@ def protects(link: Link, coding: Coding | None) -> bool:
     return coding is not None or link.repair == "arq"
 
 
-class _Transmission(Sending):
-    """One sending of a packet, or of a repair packet."""
+class _Kept(Sending):
+    """A packet that is kept until it is acknowledged, or a repair packet."""
 
-    def __init__(self, service: "LinkService", packet: Packet | None, sequence: int, resends: int) -> None:
+    def __init__(self, service: "LinkService", packet: Packet | None, sequence: int) -> None:
         super().__init__(service.timers)
         self.service = service
         self.packet = packet
+        """None once it is not to be sent again."""
         self.sequence = sequence
-        self.resends = resends
-        self.is_covered = False
-        """Whether repair packets list it. It then counts as lost only when they have failed."""
-        self.covers: list[_Transmission] = []
-        """For the last of some repair packets: their members."""
+        self.transmission = self.sendings = 0
+        """The number of its latest sending, and how many there were."""
+        self.covers: list[_Kept] = []
+        """For the last of some repair packets: their members, which count as lost only once it has had its chance."""
 
     def timeout(self) -> float:
-        return self.service.timeout() * (1 << self.resends)
+        return self.service.timeout()
 
     def on_lost(self, now: float) -> None:
-        self.service.resend([self, *self.covers], now)
+        self.service.resend(self, now)
 
 
 class _Tail:
     """The Interests, or the Data, that end a train and have no repair packets yet."""
 
     def __init__(self, cover: "Callable[[_Tail, float], None]") -> None:
-        self.members: OrderedDict[int, _Transmission] = OrderedDict()
+        self.members: deque[_Kept] = deque(maxlen=MAX_GENERATION)
         self.segments: OrderedDict[int, set[int]] = OrderedDict()
         """By content: which of its last chunks have passed."""
         self.timer = Call(lambda now: cover(self, now))
@@ -89,9 +89,9 @@ class LinkService:
         self._last_sent = self._busy_until = -NEVER
         self._round_trip = RoundTrip()
         self._detector = LossDetector(self._round_trip, True)
-        self._unacknowledged: OrderedDict[int, _Transmission] = OrderedDict()
-        """Those that were taken for lost stay, so that a timeout which is too short learns from late answers."""
-        self._tails = _Tail(self._cover), _Tail(self._cover)
+        self._unacknowledged: OrderedDict[int, tuple[_Kept, float]] = OrderedDict()
+        """By transmission, with when it left. Those taken for lost stay, so that a short timeout learns from them."""
+        self._tails = _Tail(self._end_train), _Tail(self._end_train)
         self._loss = b""
         """What the other end measures."""
         self._meter = LossMeter()
@@ -117,8 +117,8 @@ class LinkService:
 
     def clear(self) -> None:
         """Forget what was under way. Numbers go on, so that the other end takes no new packet for an old one."""
-        for transmission in self._unacknowledged.values():
-            transmission.due, transmission.packet = NEVER, None
+        for kept, _ in self._unacknowledged.values():
+            kept.due, kept.packet = NEVER, None
         self._unacknowledged.clear()
         self._new_acks, self._old_acks, self._ack_timer.due, self._busy_until = [], [], NEVER, -NEVER
         self._meter.interrupt()
@@ -128,21 +128,22 @@ class LinkService:
             self._number += 1
             self._put(Frame(packet, self._number), False, now)
             return
-        transmission = self._send(packet, self._number + 1, 0, now)
+        self._send(kept := _Kept(self, packet, self._number + 1), now)
         if not self._repairs and not isinstance(packet, Nack) and packet.name[1] not in (SIGNAL, PARCEL):
-            self._join_tail(transmission, packet.name, self._tails[isinstance(packet, Data)], now)
+            self._join_tail(kept, packet.name, self._tails[isinstance(packet, Data)], now)
 
     def receive(self, frame: Frame, now: float) -> list[Packet]:
         """Return the packets that the router is to have."""
         self._loss = frame.loss
-        packets = {} if frame.packet is None else {frame.sequence: frame.packet}
-        if frame.sequence and self.coding is not None and self._measures:
-            self._meter.arrived(frame.transmission or frame.sequence, now)
+        sequence = frame.sequence or frame.transmission
+        packets = {} if frame.packet is None else {sequence: frame.packet}
+        if sequence and self.coding is not None and self._measures:
+            self._meter.arrived(frame.transmission or sequence, now)
             if frame.repair is not None:
                 packets = self._coder.decode(frame.repair)
                 self._new_acks += packets
             elif frame.transmission:
-                self._coder.keep(frame.sequence, frame.encoded)
+                self._coder.keep(sequence, frame.encoded)
         if frame.transmission:
             self._new_acks.append(frame.transmission)
             while len(self._new_acks) >= MAX_ACKS // 2:
@@ -165,24 +166,26 @@ class LinkService:
             + 2 * GRANULARITY
         )
 
-    def resend(self, transmissions: list[_Transmission], now: float) -> None:
-        for lost in transmissions:
-            packet, lost.packet = lost.packet, None
-            if packet is not None and lost.resends < MAX_RESENDS:
-                self._send(packet, lost.sequence, lost.resends + 1, now)
+    def resend(self, lost: _Kept, now: float) -> None:
+        """Send a packet again, or the members that some repair packets have not made up for."""
+        members, lost.covers = lost.covers, []
+        again = [each for each in members or [lost] if each.packet is not None and each.sendings <= MAX_RESENDS]
+        for each in again:
+            self._send(each, now)
+        if members and again:
+            self._cover(again, now)
 
-    def _send(self, packet: Packet | Repair, sequence: int, resends: int, now: float) -> _Transmission:
+    def _send(self, kept: _Kept, now: float, repair: Repair | None = None) -> None:
         """Whoever receives a packet may change it, so the one that is kept never travels."""
-        self._number += 1
-        if isinstance(packet, Repair):
-            kept, frame = None, Frame(None, sequence, self._number, repair=packet)
-        else:
-            kept, frame = packet, Frame(copy_of(packet), sequence, self._number)
-        transmission = self._unacknowledged[self._number] = _Transmission(self, kept, sequence, resends)
+        kept.transmission = self._number = self._number + 1
+        kept.sendings += 1
+        sequence = kept.sequence if self._repairs or kept.sendings > 1 else 0  # A coded link saves these bytes.
+        frame = Frame(kept.packet and copy_of(kept.packet), sequence, self._number, repair=repair)
+        leaves = self._put(frame, kept.sendings > 1 or repair is not None, now)
+        self._unacknowledged[self._number] = kept, leaves
         if len(self._unacknowledged) > _REMEMBERED:
             self._unacknowledged.popitem(last=False)
-        self._detector.sent(transmission, self._put(frame, resends > 0 or kept is None, now), transmission.timeout())
-        return transmission
+        self._detector.sent(kept, leaves, self.timeout())
 
     def _put(self, frame: Frame, is_repair: bool, now: float) -> float:
         """Transmit a frame, and return when it will have left, judged by the link's rate and the frames before it."""
@@ -204,49 +207,57 @@ class LinkService:
 
     def _settle(self, acks: tuple[int, ...], now: float) -> None:
         """Only the highest is measured. The others may be second copies, whose first were lost."""
-        settled = [each for number in sorted(acks) if (each := self._unacknowledged.pop(number, None)) is not None]
-        for transmission in settled:
-            transmission.due, transmission.packet = NEVER, None
-        if settled and not (latest := settled[-1]).is_covered:
+        settled = [
+            (number, *self._unacknowledged.pop(number))
+            for number in sorted(set(acks))
+            if number in self._unacknowledged
+        ]
+        if settled and (settled[-1][1].number or not settled[-1][1].packet):  # A covered one may have been decoded.
+            number, latest, left = settled[-1]
             # It may be a very late second copy too. Or the frame left early, as some before it were lost unqueued.
-            self._round_trip.sample(max(min(now - latest.sent, 2 * self.timeout()), GRANULARITY))
-            self._detector.answered(latest, now)
-        for transmission in settled:
-            self.resend(transmission.covers, now)
+            self._round_trip.sample(max(min(now - left, 2 * self.timeout()), GRANULARITY))
+            if number == latest.transmission:
+                self._detector.answered(latest, now)
+        for _, kept, _ in settled:
+            kept.due, kept.packet = NEVER, None
+        for _, kept, _ in settled:
+            self.resend(kept, now)
 
-    def _join_tail(self, transmission: _Transmission, name: tuple[int, ...], tail: _Tail, now: float) -> None:
+    def _join_tail(self, kept: _Kept, name: Name, tail: _Tail, now: float) -> None:
         """A train has ended when all of a content's last chunks have passed, or else after a pause."""
         content, kind, _, segment = name
         length = self._catalogue.chunks[content]
         if kind == SEGMENT and segment < length - MAX_GENERATION:
             return
-        tail.members[transmission.sequence] = transmission
+        tail.members.append(kept)
         passed = tail.segments.pop(content, set())
         passed = {segment} if segment in passed else passed | {segment}
-        if len(tail.members) > MAX_GENERATION:
-            tail.members.popitem(last=False)
         if kind == SEGMENT and len(passed) == min(length, MAX_GENERATION):
-            self._cover(tail, now)
+            self._end_train(tail, now)
             return
         if kind == SEGMENT:
             tail.segments[content] = passed
             if len(tail.segments) > MAX_GENERATION:
                 tail.segments.popitem(last=False)
-        self.timers.set(tail.timer, transmission.sent + max(self._idle_rtt / 2, GRANULARITY))
+        self.timers.set(tail.timer, kept.sent + max(self._idle_rtt / 2, GRANULARITY))
 
-    def _cover(self, tail: _Tail, now: float) -> None:
-        """A congested link gets no repair packets. They would lengthen its queue, whose overflow looks like loss."""
-        oldest = self._number + 2 * MAX_GENERATION - _REMEMBERED
-        packets = {n: each.packet for n, each in tail.members.items() if each.packet is not None and n > oldest}
-        members, tail.timer.due = [tail.members[number] for number in packets], NEVER
+    def _end_train(self, tail: _Tail, now: float) -> None:
+        members, tail.timer.due = [each for each in tail.members if each.packet is not None], NEVER
+        if members:
+            self._cover(members, now)
         tail.members.clear()
-        if not (packets and self._loss) or self.coding is None or self._busy_until - now > self._marks_after:
+
+    def _cover(self, members: list[_Kept], now: float) -> None:
+        """A congested link gets no repair packets. They would lengthen its queue, whose overflow looks like loss."""
+        is_recent = self._number - members[0].sequence < _REMEMBERED // 2
+        if not (self._loss and is_recent) or self.coding is None or self._busy_until - now > self._marks_after:
             return
-        # Interests are small, so they are cheap to protect far better.
-        residual = self.coding.residual if tail is self._tails[True] else self.coding.residual**2
-        repairs = self._coder.encode(packets, redundancy(len(packets), self._loss, residual))
-        sent = [self._send(repair, self._number + 1, 0, now) for repair in repairs]
-        if sent:
-            sent[-1].covers = members
+        packets = {each.sequence: each.packet for each in members if each.packet is not None}
+        count, last = redundancy(len(packets), self._loss, self.coding.residual), None
+        count += not isinstance(members[0].packet, Data)  # Interests are small, so one more costs next to nothing.
+        for repair in self._coder.encode(packets, count):
+            self._send(last := _Kept(self, None, self._number + 1), now, repair)
+        if last is not None:
+            last.covers = members
             for member in members:
-                member.due, member.is_covered = NEVER, True
+                member.due, member.number = NEVER, 0

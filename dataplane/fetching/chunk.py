@@ -17,10 +17,10 @@ from mypy_extensions import mypyc_attr
 from dataplane.core.hits import next_nonce, source_of
 from dataplane.core.packets import BY_CONTENT, DIRECT, DUPLICATE, NO_ROUTE, ORIGIN, SEGMENT, Data, Interest, Nack, Name
 from dataplane.core.recovery import LossDetector
+from dataplane.core.retry_policy import HORIZON, USUAL_RETRIES, RetryPolicy
 from dataplane.core.timers import NEVER
 from dataplane.fetching.fetcher import Fetcher
 from dataplane.fetching.flow import Flow, Queued, Rank, Source
-from dataplane.fetching.policy import HORIZON, USUAL_RETRIES, RetryPolicy
 
 _LIFETIME: Final = 4.0
 """NDN's default InterestLifetime. While retries are left, an answer is welcome for so long after its timeout."""
@@ -171,7 +171,7 @@ class ChunkFetch(Queued):
 
     def on_nack(self, nack: Nack, now: float) -> None:
         failed, flow = nack.interest, self.source.flow
-        if self.over or self._queued or (failed.hint != self.source.hint and not failed.flooded):
+        if self.over or self._queued or failed.nonce != self._nonce:
             return
         self._land()
         self.reason = _REASONS.get(nack.reason, "timeout")

@@ -7,12 +7,12 @@ from mypy_extensions import mypyc_attr
 
 from dataplane.core.hits import Served
 from dataplane.core.packets import DIRECT, SLOT, Data, Interest, Waiter
+from dataplane.core.retry_policy import RetryPolicy
 from dataplane.fetching.chunk import ChunkFetch
 from dataplane.fetching.fetch import COMPLETED as COMPLETED
 from dataplane.fetching.fetch import Fetch, Generation
 from dataplane.fetching.fetcher import Fetcher
 from dataplane.fetching.planned import PlannedSources
-from dataplane.fetching.policy import RetryPolicy
 from dataplane.forwarding.origin import Origin
 
 CORRUPT: Final = "corrupt"

@@ -16,10 +16,10 @@ from mypy_extensions import mypyc_attr
 from dataplane.coding.linear import Decoder
 from dataplane.core.packets import DIRECT, RECODED, SEGMENT, Data, Name
 from dataplane.core.recovery import LossDetector
+from dataplane.core.retry_policy import USUAL_RETRIES, RetryPolicy
 from dataplane.fetching.chunk import ChunkFetch, Owner
 from dataplane.fetching.fetcher import Fetcher
 from dataplane.fetching.flow import Flow, Source
-from dataplane.fetching.policy import USUAL_RETRIES, RetryPolicy
 
 COMPLETED: Final = "completed"
 

@@ -7,11 +7,11 @@ from typing import Final
 from dataplane.coding import linear
 from dataplane.control.entries import CacheEntry, Fill, Portion
 from dataplane.core.packets import CACHE, DIRECT, ORIGIN, ROW, SEGMENT, Data, Name
+from dataplane.core.retry_policy import RetryPolicy
 from dataplane.fetching.chunk import ChunkFetch
 from dataplane.fetching.fetch import COMPLETED, Fetch, Generation, Round
 from dataplane.fetching.fetcher import Fetcher
 from dataplane.fetching.flow import Source
-from dataplane.fetching.policy import RetryPolicy
 from dataplane.forwarding.content_store import ContentStore, Copy
 
 _WINDOW: Final = 4

@@ -38,7 +38,7 @@ from dataplane.forwarding.content_store import ContentStore
 from dataplane.forwarding.hints import HintTable
 from dataplane.forwarding.origin import Origin
 from dataplane.forwarding.parts import Part
-from dataplane.forwarding.pit import MAX_PENDING, Fanout, Heights, Pending, Sweeper
+from dataplane.forwarding.pit import MAX_PENDING, Fanout, Heights, Pending, Sweeper, link
 from dataplane.plugins.triggers import Triggers
 
 _NO_PART: Final = Part()
@@ -127,23 +127,25 @@ class Forwarder:
         """Enter an Interest in the PIT, and send it upstream unless it merges there."""
         name, hint = interest.name, interest.hint
         key = pending_key(name, hint)
-        entry = self.pending.get(key)
-        if entry is None or entry.expires < now:
-            if len(self.pending) >= MAX_PENDING:
-                self.send_nack(Nack(interest, CONGESTION), asker, now)
+        newest, entry = self.pending.get(key), None
+        if newest is not None:
+            entries = [each for each in newest.live(now) if each.shares_route(interest)]
+            if any(each.nonce == interest.nonce for each in entries):
+                self.send_nack(Nack(interest, DUPLICATE), asker, now)
                 return
-            entry = self._enter(key, interest, asker, now)
-            interest.repeated = False
-        elif entry.has_looped(interest):
-            self.send_nack(Nack(interest, DUPLICATE), asker, now)
-            return
-        else:
+            entry = next((each for each in entries if interest.height > each.height or each.sent == -NEVER), None)
+        if entry is not None:
             entry.add(interest, asker, now)
             if entry.holds_back(interest, asker, now):
                 self._counts.merged += 1
                 return
-            interest.repeated = entry.sent > -NEVER
             entry.send_again(interest, asker, now)
+        elif len(self.pending) < MAX_PENDING:
+            entry = self._enter(key, interest, asker, newest, now)
+            interest.repeated = interest.repeated and newest is not None
+        else:
+            self.send_nack(Nack(interest, CONGESTION), asker, now)
+            return
         height = self._heights.below(interest)
         interest.height = entry.height = height if height < entry.height else entry.height
 
@@ -164,45 +166,53 @@ class Forwarder:
 
     def listen(self, interest: Interest, asker: Asker, now: float) -> None:
         """Have an asker get the Data that somebody else at this router asks for, now or soon."""
-        entry = self.pending.get(key := pending_key(interest.name, interest.hint))
-        if entry is not None and entry.expires >= now:
-            entry.add(interest, asker, now)
+        newest = self.pending.get(key := pending_key(interest.name, interest.hint))
+        if newest is not None and (entries := newest.live(now)):
+            entries[0].add(interest, asker, now)
         else:
-            self._enter(key, interest, asker, now).sent = -NEVER
+            self._enter(key, interest, asker, None, now).sent = -NEVER
 
     def on_data(self, data: Data, face: int, now: float) -> None:
         """Offer Data to the cache, and hand it to everyone who waits for it. A part's own Data has face LOCAL."""
         entry = self._take_pending(pending_key(data.name, data.hint), None)
-        if entry is None or entry.expires < now:
-            self._part(data.name, data.hint).on_stray_data(data, face, now)
-            return
-        if data.name[1] == SEGMENT and face != LOCAL:
-            self.offer(data, face, entry.mark)
         # A neighbour that has passed the Data on waits for it no longer. One that answered by itself still may.
         satisfied = face if data.hops > 1 else LOCAL
-        if entry.joined is not None:
-            for asker, (_, fill, repeated) in entry.joined.items():
-                if asker != satisfied:
+        if entry is not None and entry.joined is None and entry.older is None and entry.expires >= now:
+            self.offer(data, face, entry.mark)
+            data.fill, data.repeated = entry.fill, data.repeated or entry.repeated
+            if not isinstance(sender := entry.sender, int):
+                sender.on_data(data, now)
+            elif sender != satisfied:
+                self._outbox.append((sender, data))
+        elif entry is not None and (entries := entry.live(now)):
+            self.offer(data, face, next((each for each in entries if each.nonce == data.nonce), entries[0]).mark)
+            served: set[Asker] = {satisfied}
+            for asker, _, fill, repeated in [asked for each in reversed(entries) for asked in each.waiting]:
+                if asker not in served:
+                    served.add(asker)
                     self.send_data(replace(data, fill=fill, repeated=data.repeated or repeated), asker, now)
-            return
-        data.fill, data.repeated = entry.fill, data.repeated or entry.repeated
-        if not isinstance(sender := entry.sender, int):
-            sender.on_data(data, now)
-        elif sender != satisfied:
-            self._outbox.append((sender, data))
+        else:
+            self._part(data.name, data.hint).on_stray_data(data, face, now)
 
     def offer(self, data: Data, face: int, asked: bytes) -> None:
         """Show a plain chunk to the strategy, and then to the cache."""
+        if face == LOCAL or data.name[1] != SEGMENT:
+            return
         on_data = self._triggers.on_data
         keep = on_data is None or on_data(data, face, asked)
         if self._store.capacity:
             self._store.offer(data, keep)
 
+    def entry_of(self, interest: Interest, now: float) -> Pending | None:
+        """Return the entry that last sent an Interest upstream, if it still waits for the answer."""
+        newest = self.pending.get(pending_key(interest.name, interest.hint))
+        entries = [] if newest is None else newest.live(now)
+        return next((entry for entry in entries if entry.nonce == interest.nonce), None)
+
     def on_nack(self, nack: Nack, face: int, now: float) -> None:
         """Once every way upstream has failed, let the strategy try others, or else tell those who wait."""
         interest = nack.interest
-        entry = self.pending.get(pending_key(interest.name, interest.hint))
-        if entry is None or entry.nonce != interest.nonce:
+        if (entry := self.entry_of(interest, now)) is None:
             self._part(interest.name, interest.hint).on_stray_nack(nack, now)
             return
         fanout = entry.fanout = entry.fanout or Fanout({face}, 1)
@@ -211,8 +221,8 @@ class Forwarder:
             fanout.reason = nack.reason
         if fanout.unanswered > 0:
             return
-        nack.reason, interest.height, interest.repeated = fanout.reason, entry.height, bool(entry.earlier)
-        asker = next((asker for asker, its in entry.askers.items() if its.nonce == entry.nonce), LOCAL)
+        nack.reason, interest.height = fanout.reason, entry.height
+        asker = entry.sender
         asked_by = asker if isinstance(asker, int) else getattr(asker, "face", LOCAL)
         faces = self._triggers.on_nack(nack, face, asked_by) if interest.name[1] == SEGMENT else None
         if not self._send_on(faces or (), interest, entry):
@@ -220,13 +230,16 @@ class Forwarder:
 
     def refuse(self, nack: Nack, now: float) -> None:
         """End a PIT entry with a Nack to everyone who waits in it."""
-        entry = self.pending.pop(pending_key(nack.interest.name, nack.interest.hint), None)
-        if entry is None:
+        if (entry := self.entry_of(nack.interest, now)) is None:
             return
-        for asker, asked in entry.askers.items():
+        key = pending_key(nack.interest.name, nack.interest.hint)
+        if others := [each for each in self.pending.pop(key).live(now) if each is not entry]:
+            link(others)
+            self.pending[key] = others[0]
+        for asked in entry.waiting:
             # It goes back as it came, so that the asker can send it elsewhere without the marks of this way.
             returned = replace(nack.interest, nonce=asked.nonce, mark=entry.mark)
-            self.send_nack(Nack(returned, nack.reason), asker, now)
+            self.send_nack(Nack(returned, nack.reason), asked.asker, now)
 
     def send_data(self, data: Data, asker: Asker, now: float) -> None:
         if isinstance(asker, int):
@@ -240,8 +253,8 @@ class Forwarder:
         else:
             asker.on_nack(nack, now)
 
-    def _enter(self, key: object, interest: Interest, asker: Asker, now: float) -> Pending:
-        entry = self.pending[key] = Pending(interest, asker, now)
+    def _enter(self, key: object, interest: Interest, asker: Asker, older: Pending | None, now: float) -> Pending:
+        entry = self.pending[key] = Pending(interest, asker, older, now)
         if self._sweeper.due == NEVER:
             self._sweeper.arm(now)
         return entry

@@ -3,8 +3,9 @@
 Interests that merge can deadlock: two routers that ask each other for a chunk would each hold back the other's
 Interest. So every entry has a *height*, which the Interests that it sends carry. There are two rules:
 
-- An Interest merges into an entry only if it comes from higher up. Otherwise it is sent on, by its own route.
-- An entry that sends an Interest on is lower than the one that the Interest came from.
+- An Interest merges into an entry only if it comes from higher up. Otherwise it gets an entry of its own, and goes
+  on by its own route. The first Data for the chunk ends all of its entries, and a Nack only one.
+- An entry is lower than each entry whose Interest it holds.
 
 An entry therefore waits only for lower ones, and no chain of waiting entries can close. This holds for any routes and
 while they change, since it rests on no knowledge of them. An Interest whose own route loops meets its nonce again, and
@@ -16,7 +17,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Final, NamedTuple
 
-from dataplane.core.packets import BY_CONTENT, DIRECT, DUPLICATE, MAX_HOPS, Asker, Interest
+from dataplane.core.hits import same_fetch
+from dataplane.core.packets import DIRECT, DUPLICATE, Asker, Interest
 from dataplane.core.timers import NEVER, Timer, Timers
 
 MAX_PENDING: Final = 100_000
@@ -65,20 +67,20 @@ class Fanout:
 
 
 class Asked(NamedTuple):
-    """What an entry remembers of one asker."""
+    """What an entry remembers of an Interest that waits in it."""
 
+    asker: Asker
     nonce: int
     fill: bool
     repeated: bool
-    """Whether the first of its Interests to get here was already a repeated one."""
+    """Whether the first of its tries to get here was already a repeated one."""
 
 
 class Pending:
-    """One entry. Most have a single asker, and then need no table of them."""
+    """One entry. Most hold a single Interest, and then need no list of them."""
 
     __slots__ = (
         "branch",
-        "earlier",
         "expires",
         "fanout",
         "fill",
@@ -86,19 +88,20 @@ class Pending:
         "joined",
         "mark",
         "nonce",
+        "older",
         "patience",
         "repeated",
         "sender",
         "sent",
     )
 
-    def __init__(self, interest: Interest, asker: Asker, now: float) -> None:
+    def __init__(self, interest: Interest, asker: Asker, older: "Pending | None", now: float) -> None:
+        self.older = older
+        """The entry before it for the same chunk and hint."""
         self.expires = now + interest.lifetime
         self.height = interest.height
-        self.joined: dict[Asker, Asked] | None = None
-        """`askers`, once a second Interest has come."""
-        self.earlier: tuple[int, ...] = ()
-        """The nonces that it sent upstream before the latest."""
+        self.joined: list[Asked] | None = None
+        """`waiting`, once a second Interest has come."""
         self.fill = interest.fill
         self.repeated = interest.repeated
         # The rest describes the Interest that was last sent upstream.
@@ -112,35 +115,49 @@ class Pending:
         """None while only the switch has chosen its way."""
 
     @property
-    def askers(self) -> dict[Asker, Asked]:
-        return self.joined or {self.sender: Asked(self.nonce, self.fill, self.repeated)}
+    def waiting(self) -> list[Asked]:
+        return self.joined or [Asked(self.sender, self.nonce, self.fill, self.repeated)]
 
-    def has_looped(self, interest: Interest) -> bool:
-        """Return whether an Interest was sent from here, and has come round again."""
-        return (interest.nonce == self.nonce or interest.nonce in self.earlier) and not self._turns_to_origin(interest)
+    def live(self, now: float) -> "list[Pending]":
+        """Return the chunk's entries that have not expired, the newest first, and forget the others."""
+        entries: list[Pending] = []
+        entry: Pending | None = self
+        while entry is not None:
+            entries += [entry] * (entry.expires >= now)
+            entry = entry.older
+        link(entries)
+        return entries
+
+    def shares_route(self, interest: Interest) -> bool:
+        """An Interest that has turned to the origin has left the content's own routes, which may loop."""
+        return interest.branch != DIRECT or self.branch == DIRECT
 
     def add(self, interest: Interest, asker: Asker, now: float) -> None:
-        """Let an asker have the Data when it comes."""
-        askers = self.joined = self.askers
-        repeated = askers[asker].repeated if asker in askers else interest.repeated
-        askers[asker] = Asked(interest.nonce, interest.fill, repeated)
+        """Let an asker have the Data when it comes. A retry takes the place of its earlier try."""
+        waiting = self.joined = self.waiting
         self.expires = max(self.expires, now + interest.lifetime)
+        for at, asked in enumerate(waiting):
+            if same_fetch(asked.nonce, interest.nonce) and asked.asker == asker:
+                waiting[at] = Asked(asker, interest.nonce, asked.fill, asked.repeated)
+                return
+        waiting.append(Asked(asker, interest.nonce, interest.fill, interest.repeated))
 
     def holds_back(self, interest: Interest, asker: Asker, now: float) -> bool:
-        """Return whether an Interest may wait for the one that was last sent upstream."""
+        """Return whether the Interest that was last sent upstream may still be answered in time for this one."""
         if interest.retry and (asker == self.sender or now - self.sent >= interest.patience):
-            return False  # The requester has taken that very Interest for lost.
-        return interest.height > self.height and now - self.sent < self.patience and not self._turns_to_origin(interest)
+            return False
+        return now - self.sent < self.patience
 
     def send_again(self, interest: Interest, asker: Asker, now: float) -> None:
-        if self.branch == DIRECT and interest.branch == BY_CONTENT and interest.height <= self.height:
-            interest.branch = DIRECT  # Somebody here has escaped a loop, and must not be led back into it.
-        self.earlier = (*self.earlier[-MAX_HOPS:], self.nonce)
+        interest.repeated = self.sent > -NEVER
         self.sent, self.sender, self.patience, self.nonce = now, asker, interest.patience, interest.nonce
         self.branch, self.mark, self.fanout = interest.branch, interest.mark, None
 
-    def _turns_to_origin(self, interest: Interest) -> bool:
-        return interest.branch == DIRECT != self.branch
+
+def link(entries: list[Pending]) -> None:
+    """Chain one chunk's entries, which are given with the newest first."""
+    for at, entry in enumerate(entries):
+        entry.older = entries[at + 1] if at + 1 < len(entries) else None
 
 
 class Sweeper(Timer):
@@ -155,7 +172,7 @@ class Sweeper(Timer):
         self._timers.set(self, now + SWEEP_PERIOD)
 
     def fire(self, now: float) -> None:
-        for key in [key for key, entry in self._entries.items() if entry.expires < now]:
+        for key in [key for key, entry in self._entries.items() if not entry.live(now)]:
             del self._entries[key]
         if self._entries:
             self.arm(now)

@@ -13,7 +13,7 @@ class Coded(Adaptive):
 
     paths: Annotated[int, Ge(1), Le(8)] = 1
     """How many ways to a content a consumer draws on at once."""
-    residual: Share = 0.03
+    residual: Share = 0.003
     """The share of a link's batches that may have to ask for more spares. Less costs bytes, and more costs delay."""
 
     def coding(self) -> Coding:

@@ -24,7 +24,6 @@ from dataplane.core.packets import (
     Frame,
     Interest,
     Nack,
-    pending_key,
 )
 from dataplane.core.timers import NEVER, Timers
 from dataplane.face.meter import Meter
@@ -249,10 +248,9 @@ class Fabric:
             transit.asked = {}
 
     def _lost(self, station: Station, face: int, packet: object, now: float) -> None:
-        if type(packet) is Interest and station.config.catalogue.whole:
-            entry = station.router.forwarder.pending.get(pending_key(packet.name, packet.hint))
-            if entry is not None and entry.nonce == packet.nonce:
-                self.at(now, partial(self._refuse, station, face, Nack(replace(packet), NO_ROUTE)))
+        is_object = station.config.catalogue.whole
+        if is_object and isinstance(packet, Interest) and station.router.forwarder.entry_of(packet, now) is not None:
+            self.at(now, partial(self._refuse, station, face, Nack(replace(packet), NO_ROUTE)))
 
     def _refuse(self, station: Station, face: int, nack: Nack) -> None:
         station.router.receive(nack, face, self.now)

@@ -14,7 +14,7 @@ from cachebed.workload.traces.guesses import TimeDoubt, UnknownUnit
 from cachebed.workload.traces.options import DateOrder, Options
 from cachebed.workload.traces.replay import Clients, Recording, TraceTraffic
 from cachebed_base.errors import InputError, suggest
-from dataplane.fetching.policy import RetryPolicy
+from dataplane.core.retry_policy import RetryPolicy
 from topologies.files.doubts import Doubt, about
 from topologies.files.text import quoted
 

@@ -14,7 +14,7 @@ from cachebed.workload.requests import TrafficClass, ZipfTraffic, stream
 from cachebed.workload.traces.file_replay import FileTraffic
 from cachebed_base.errors import InputError, suggest
 from dataplane.core.catalogue import Catalogue
-from dataplane.fetching.policy import USUAL_RETRIES, RetryPolicy
+from dataplane.core.retry_policy import USUAL_RETRIES, RetryPolicy
 from topologies import units
 from topologies.network import Network
 

@@ -15,7 +15,7 @@ from cachebed.workload.traces.formats import open_with
 from cachebed.workload.traces.options import Options
 from cachebed.workload.traces.surveys import TraceSurvey, survey
 from cachebed_base.errors import RunError
-from dataplane.fetching.policy import RetryPolicy
+from dataplane.core.retry_policy import RetryPolicy
 
 Clients = Literal["hash", "name", "random", "round-robin"]
 
