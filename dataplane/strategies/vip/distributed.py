@@ -32,34 +32,34 @@ class LowestScore(Eviction):
     def start(self) -> None:
         self._arrivals: dict[int, int] = {}
         self._clock = count()
-        self._ranking: Ranking | None = None
+        self._ranking = Ranking()
+        """By score, and then by arrival."""
+        self._is_stale = False
 
     def rescore(self) -> None:
-        """Scores change only from one slot to the next, so the contents are ranked at most once in each."""
-        self._ranking = None
+        """Note that a new slot has changed the scores. The cache is ranked again when a victim is next needed."""
+        self._is_stale = True
 
     def inserted(self, content: int) -> None:
         self._arrivals[content] = next(self._clock)
         self.plane.cached[0, content] = True
-        if self._ranking is not None:
-            self._rank(self._ranking, [content])
+        self._rank([content])
 
     def removed(self, content: int) -> None:
         del self._arrivals[content]
         self.plane.cached[0, content] = False
-        if self._ranking is not None:
-            self._ranking.discard(content)
+        self._ranking.discard(content)
 
     def victims(self, newcomer: int) -> Iterator[int]:
-        if (ranking := self._ranking) is None:
-            self._rank(ranking := Ranking(), list(self._arrivals))
-            self._ranking = ranking
+        if self._is_stale:
+            self._ranking, self._is_stale = Ranking(), False
+            self._rank(list(self._arrivals))
         to_beat = self.plane.scores(0, np.array([newcomer]))[0] if newcomer else np.inf
-        return takewhile(lambda content: ranking[content][0] < to_beat, ranking)
+        return takewhile(lambda content: self._ranking[content][0] < to_beat, self._ranking)
 
-    def _rank(self, ranking: Ranking, contents: list[int]) -> None:
+    def _rank(self, contents: list[int]) -> None:
         for content, score in zip(contents, self.plane.scores(0, np.array(contents, np.intp)).tolist(), strict=True):
-            ranking[content] = score, self._arrivals[content]
+            self._ranking[content] = score, self._arrivals[content]
 
 
 class DistributedHalf(VipHalf):
