@@ -1,8 +1,9 @@
 """DR-Cache: Li, Phan, Chai, Tuncer, Pavlou, Griffin and Rio, "DR-Cache: distributed resilient caching with latency
 guarantees". It follows the paper's Table I, where that and Algorithm 1 disagree.
 
-A request's first Interest carries chi and H as far as it has come, and Data carries psi. On the way back, a router's
-chi is what it sent up, which is what the paper's subtractions leave; and it stays right where requests have merged.
+A request's first Interest carries chi and H for the routers that it has passed, and Data carries psi. When the Data
+returns, each router uses the chi that it sent upstream. That equals the result of the paper's subtractions, and stays
+correct when Interests are aggregated.
 """
 
 import math
@@ -22,11 +23,12 @@ from dataplane.api import (
     Routes,
     Strategy,
 )
+from dataplane.strategies.messages import read_mark
 
 _BELOW = struct.Struct("!fB")
-"""In Interests: the stabilities of the routers passed, in all, and their number."""
+"""In Interests: the sum of the stabilities of the routers passed, and their number."""
 _ABOVE = struct.Struct("!f")
-"""In Data: the stabilities of the routers that hold the content, from the serving one down, in all."""
+"""In Data: the sum of the stabilities of the routers that hold the content, from the serving one down."""
 _NEARLY_NEVER = 1e-9
 
 
@@ -68,7 +70,7 @@ class DrCache(Strategy):
         self._received: Counter[int] = Counter()
         self._received_in_all = 0
         self._awaited: dict[int, bytes] = {}
-        """By content: the mark of a request under way. Whichever of its chunks comes back first is decided on."""
+        """By content: the mark of a pending request. The first of its chunks to return triggers the decision."""
 
     def on_miss(self, interest: Interest, face: int) -> None:
         if not interest.chunk:
@@ -81,7 +83,7 @@ class DrCache(Strategy):
 
     def on_data(self, data: Data, face: int, asked: bytes) -> bool:
         content, router = data.content, self.router
-        (copy_stability,) = _ABOVE.unpack(data.mark) if len(data.mark) == _ABOVE.size else (0.0,)
+        (copy_stability,) = read_mark(_ABOVE, data.mark, (0.0,))
         if (below := self._awaited.pop(content, None)) is not None and router.store.capacity:
             self._received[content] += 1
             self._received_in_all += 1
@@ -104,5 +106,5 @@ class DrCache(Strategy):
 
     def _down_from_here(self, mark: bytes) -> tuple[float, int]:
         """Return chi, and the number of routers from this one to the consumer's, both included."""
-        path_stability, routers = _BELOW.unpack(mark) if len(mark) == _BELOW.size else (0.0, 0)
+        path_stability, routers = read_mark(_BELOW, mark, (0.0, 0))
         return path_stability + self._stability, routers + 1

@@ -1,9 +1,9 @@
 """Hash-routing: one cache is responsible for each content, and every request for it visits that cache.
 
 Saino, Psaras and Pavlou, "Hash-routing schemes for information centric networking". After a miss, the paper's
-asymmetric and multicast schemes bring the Data home by the shortest path, which its request did not take. Here Data
+asymmetric and multicast schemes bring the Data back by the shortest path, which its request did not take. Here Data
 retraces its Interest. So the cache turns the Interest back with a Nack, as far as the *fork*: the last router that
-the ways to the cache and to the origin share. On a tree, that takes exactly the paper's time.
+the paths to the cache and to the origin share. On a tree, that takes exactly the paper's time.
 """
 
 import struct
@@ -13,16 +13,17 @@ from itertools import accumulate
 from typing import Literal, NamedTuple
 
 from dataplane.api import LOCAL, Catalogue, Data, Interest, Routes, Strategy, tie_break
+from dataplane.strategies.messages import read_mark
 
 _SIDE_TRIP = struct.Struct("!IB")
-"""Marks an Interest that is to be turned back: its fork, and how many stops it has left behind when it leaves that."""
+"""The mark of an Interest that a miss turns back: its fork, and the value of `interest.stops` as it leaves the fork."""
 
 
 class _Briefing(NamedTuple):
     routes: Routes
     caches: Sequence[str]
     edges: Sequence[int]
-    """Their sizes, summed up. A cache's share of the contents is its share of the room."""
+    """The running sum of their sizes. A cache's share of the contents is its share of the room."""
 
 
 class HashRouting(Strategy):
@@ -45,7 +46,7 @@ class HashRouting(Strategy):
 
     def next_stop(self, interest: Interest, face: int) -> str | None:
         cache = self._cache_of(interest.content)
-        if trip := _side_trip(interest.mark):
+        if trip := read_mark(_SIDE_TRIP, interest.mark, None):
             return cache if trip == (self._number, interest.stops) else None
         if face != LOCAL or interest.stops or cache is None:
             return None
@@ -57,7 +58,7 @@ class HashRouting(Strategy):
         return cache if here else fork
 
     def on_miss(self, interest: Interest, face: int) -> Sequence[int] | None:
-        if (trip := _side_trip(interest.mark)) and interest.stops > trip[1]:
+        if (trip := read_mark(_SIDE_TRIP, interest.mark, None)) and interest.stops > trip[1]:
             if self._cache_of(interest.content) == self.router.name:
                 return ()
             interest.mark = b""
@@ -75,7 +76,7 @@ class HashRouting(Strategy):
 
     def _multicast(self, data: Data, asked: bytes) -> None:
         """The fork sends the cache a copy of what the origin answered."""
-        trip = _side_trip(asked) if self.routing == "multicast" and data.from_origin else None
+        trip = read_mark(_SIDE_TRIP, asked, None) if self.routing == "multicast" and data.from_origin else None
         if trip and trip[0] == self._number and (cache := self._cache_of(data.content)):
             self.router.push(data, cache)
 
@@ -93,7 +94,3 @@ class HashRouting(Strategy):
                 break
             fork = onward
         return fork
-
-
-def _side_trip(mark: bytes) -> tuple[int, ...] | None:
-    return _SIDE_TRIP.unpack(mark) if len(mark) == _SIDE_TRIP.size else None

@@ -17,8 +17,9 @@ from dataplane.api import (
     Share,
     Strategy,
 )
+from dataplane.strategies.messages import UNCACHED, claim_copy, read_mark
 
-_SET = b"\x01"
+_PASSED_CACHE = b"\x01"
 
 
 class KeepNothing(Strategy):
@@ -41,13 +42,10 @@ class LeaveCopyDown(Strategy):
     """
 
     def on_answer(self, interest: Interest, data: Data) -> None:
-        data.mark = _SET
+        data.mark = UNCACHED
 
     def on_data(self, data: Data, face: int, asked: bytes) -> bool:
-        if data.mark and self.router.store.capacity:
-            data.mark = b""
-            return True
-        return False
+        return claim_copy(self.router, data)
 
 
 class Bernoulli(Strategy):
@@ -68,7 +66,7 @@ class Edge(Strategy):
 
     def on_miss(self, interest: Interest, face: int) -> None:
         if self.router.store.capacity:
-            interest.mark = _SET
+            interest.mark = _PASSED_CACHE
 
     def on_data(self, data: Data, face: int, asked: bytes) -> bool:
         return not asked
@@ -115,7 +113,7 @@ class ProbCache(Strategy):
 
     def on_miss(self, interest: Interest, face: int) -> None:
         own = self._size
-        caches, size = self._below(interest.mark)
+        caches, size = read_mark(self._BELOW, interest.mark, (0, 0))
         interest.mark = self._BELOW.pack(min(caches + bool(own), 0xFF), min(size + own, 2**64 - 1))
 
     def on_answer(self, interest: Interest, data: Data) -> None:
@@ -124,22 +122,17 @@ class ProbCache(Strategy):
 
     def on_data(self, data: Data, face: int, asked: bytes) -> bool:
         own = self._size
-        cached, passed, previous = (
-            self._ABOVE.unpack(data.mark) if len(data.mark) == self._ABOVE.size else (False, 0, 0)
-        )
+        cached, passed, previous = read_mark(self._ABOVE, data.mark, (False, 0, 0))
         passed = min(passed + bool(own), 0xFF)
         data.mark = self._ABOVE.pack(cached, passed, own)
         if not own:
             return False
-        caches_below, size_below = self._below(asked)
+        caches_below, size_below = read_mark(self._BELOW, asked, (0, 0))
         caches = cached + passed + caches_below
         times_in = (previous + own + size_below) / (self.time_window * own)
         return bool(self.router.random.random() < times_in * (passed / caches) ** caches)
 
     @property
     def _size(self) -> int:
-        """The cache's, in chunks. Part of a chunk counts as one."""
+        """The cache's size in chunks. Part of a chunk counts as one."""
         return -(-self.router.store.capacity // self.router.catalogue.chunk_room)
-
-    def _below(self, mark: bytes) -> tuple[int, ...]:
-        return self._BELOW.unpack(mark) if len(mark) == self._BELOW.size else (0, 0)

@@ -9,6 +9,7 @@ from dataplane.api import (
     MAX_HOPS,
     RouterView,
 )
+from dataplane.strategies.messages import send_records
 
 _ANNOUNCEMENT = struct.Struct("!IBd")
 """A content, the sender's hops to a copy, and the time until which that copy is promised."""
@@ -59,5 +60,5 @@ class NearestCopies:
     def _learn(self, content: int, way: _Way) -> None:
         self._ways[content] = way
         for face in self._router.faces:
-            if face != way.face and self._router.is_up(face):
-                self._router.signal(face, _ANNOUNCEMENT.pack(content, way.hops, way.until))
+            if face != way.face:
+                send_records(self._router, face, [_ANNOUNCEMENT.pack(content, way.hops, way.until)])

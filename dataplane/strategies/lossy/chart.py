@@ -11,7 +11,6 @@ from typing import Final, NamedTuple
 
 from dataplane.api import (
     MAX_HOPS,
-    MAX_SIGNAL,
     Arc,
     Link,
     RouterView,
@@ -19,12 +18,12 @@ from dataplane.api import (
     lane_of,
 )
 from dataplane.strategies.lossy.paths import Path, read_faces, shortest_paths, write_faces
+from dataplane.strategies.messages import read_records, send_records
 
 NEWS: Final = b"N"
 """The first byte of a chart's messages."""
 _ITEM = struct.Struct("!IId?ddd")
 """The routers that send and receive on one direction of a link, when it was seen, and its `_State`."""
-_ITEMS_PER_MESSAGE = (MAX_SIGNAL - len(NEWS)) // _ITEM.size
 _REPEATS = 8
 """News is not acknowledged. At 30% loss, all these copies are lost once in 15,000 times."""
 _REPEAT_GAP = 0.05
@@ -108,9 +107,9 @@ class Chart:
 
     def on_news(self, message: bytes) -> None:
         """Of two reports of a link, the later holds."""
-        body, names = message[len(NEWS) :], self._first.names
+        names = self._first.names
         fresh = {}
-        for sender, receiver, time, *state in () if len(body) % _ITEM.size else _ITEM.iter_unpack(body):
+        for sender, receiver, time, *state in read_records(_ITEM, message[len(NEWS) :]):
             arc = (names[sender], names[receiver]) if max(sender, receiver) < len(names) else ("", "")
             if arc in self._links and (arc not in self._news or time > self._news[arc][0]):
                 fresh[arc] = time, _State(*state)
@@ -156,9 +155,8 @@ class Chart:
         """Send all the news, not only the latest: a neighbour may have been cut off."""
         router, index = self._router, self._first.index
         items = [_ITEM.pack(index[a], index[b], time, *state) for (a, b), (time, state) in self._news.items()]
-        for face in filter(router.is_up, router.faces):
-            for start in range(0, len(items), _ITEMS_PER_MESSAGE):
-                router.signal(face, NEWS + b"".join(items[start : start + _ITEMS_PER_MESSAGE]))
+        for face in router.faces:
+            send_records(router, face, items, NEWS)
         self._repeats -= 1
         if self._repeats:
             router.after(_REPEAT_GAP, self._tell)

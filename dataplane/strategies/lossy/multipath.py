@@ -1,4 +1,4 @@
-"""The paper's ways of routing and of replicating. By itself, this is its baseline on several paths."""
+"""The paper's routing and replication. `Multipath` is its multipath baseline, and the base class of POT and PGA."""
 
 from collections.abc import Mapping, Sequence
 from random import Random
@@ -19,9 +19,9 @@ from dataplane.api import (
 )
 from dataplane.strategies.lossy.chart import NEWS, Chart, Way
 from dataplane.strategies.lossy.paths import read_faces, write_faces
+from dataplane.strategies.messages import UNCACHED, claim_copy
 
 _PAPER_PROBABILITY = 0.1
-_NO_CACHE_YET = b"\x01"
 
 
 class Multipath(Strategy):
@@ -81,16 +81,12 @@ class Multipath(Strategy):
 
     def on_answer(self, interest: Interest, data: Data) -> None:
         if self.replication == "lcd":
-            data.mark = _NO_CACHE_YET
+            data.mark = UNCACHED
 
     def on_data(self, data: Data, face: int, asked: bytes) -> bool:
         if self.replication == "bernoulli":
             return self.router.random.random() < (_PAPER_PROBABILITY if self.p is None else self.p)
-        if self.replication == "lcd":
-            if not (data.mark and self.router.store.capacity):
-                return False
-            data.mark = b""
-        return True
+        return self.replication == "lce" or claim_copy(self.router, data)
 
     def on_link(self, face: int, up: bool) -> None:
         self._chart.on_link()
@@ -101,4 +97,4 @@ class Multipath(Strategy):
             self._chart.on_news(message)
 
     def _on_way(self, content: int, way: Way) -> None:
-        """A local request has drawn its path."""
+        """Called when a local request has drawn its path."""
