@@ -28,15 +28,15 @@ from dataplane.api import (
     Request,
     Routes,
 )
-from dataplane.strategies.crc.demand import Inflows, KnownDemand, MeasuredDemand, initial_inflows
+from dataplane.strategies.crc.demand import Inflows, KnownDemand, MeasuredDemand, RecentRequests, initial_inflows
 from dataplane.strategies.crc.nearest_copy import NearestCopies
-from dataplane.strategies.crc.non_preemptive import NonPreemptive, RecentRequests
+from dataplane.strategies.crc.non_preemptive import NonPreemptive
 
 _BID = struct.Struct("!ff")
 _WINDOW = 60.0
 _GREATEST_MU = 1e30
 _DEAREST = 1e38
-"""About the most that a bid can say."""
+"""About the greatest number that a bid's 32-bit floats can carry."""
 
 
 class Bid(NamedTuple):
@@ -69,7 +69,7 @@ def served_by_caches(bids: Sequence[Bid], hops: int) -> float:
 @dataclass(frozen=True)
 class _Briefing:
     hops: tuple[int, ...]
-    """b, by home."""
+    """b, by origin set."""
     caches: int
     """n."""
     longest: float
@@ -150,7 +150,7 @@ class Crc(NonPreemptive):
         self._spread = self._briefing.spread
         """F. Under measured demand it grows to the greatest E b / (n r T) seen here."""
         self._demand = MeasuredDemand(self.router, window) if inflows is None else KnownDemand(self.router, inflows)
-        self._copies = NearestCopies(self.router, self._hops_to_origin)
+        self._copies = NearestCopies(self.router, self._briefing.hops)
 
     def on_request(self, request: Request) -> bool:
         self._demand.on_request(request.content)
@@ -207,7 +207,7 @@ class Crc(NonPreemptive):
         return Bid(requests, min(caching_cost(size, mu, self._loads(content)), _DEAREST))
 
     def _loads(self, content: int) -> Iterator[tuple[float, float]]:
-        """Give lambda as promises run out, each value with its share of the rest of the content's lifetime."""
+        """Give each value that lambda takes as held contents expire, with its share of the remaining lifetime."""
         router = self.router
         now, end = router.now, router.catalogue.expiry(content)
         capacity = router.store.capacity
@@ -221,9 +221,6 @@ class Crc(NonPreemptive):
                 start = until
             held -= router.catalogue.rooms[other]
         yield held / capacity, (end - start) / (end - now)
-
-    def _hops_to_origin(self, content: int) -> int:
-        return self._briefing.hops[self.router.catalogue.homes[content]]
 
 
 def _bids(mark: bytes) -> list[Bid]:
@@ -255,17 +252,17 @@ class RandomV1(NonPreemptive):
 
     def start(self) -> None:
         super().start()
-        self._own = RecentRequests(self.window)
+        self._own = RecentRequests(self.router, self.window)
 
     def on_request(self, request: Request) -> bool:
-        self._own.add(request.content, self.router.now)
+        self._own.add(request.content)
         return True
 
     def accepts(self, data: Data, asked: bytes) -> bool:
         return self.router.random.random() < self.chance(data.content)
 
     def chance(self, content: int) -> float:
-        return self._own.share(content, self.router.now)
+        return self._own.share(content)
 
 
 class RandomV2(RandomV1):

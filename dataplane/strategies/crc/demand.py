@@ -3,6 +3,7 @@
 import math
 from array import array
 from bisect import bisect_right
+from collections import Counter, deque
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -13,10 +14,9 @@ from dataplane.api import (
     RouterView,
     Routes,
 )
-from dataplane.strategies.crc.non_preemptive import RecentRequests
 
 Inflows = Mapping[str, Sequence[float]]
-"""One router's initial E by content, split by the neighbour that it comes from. Under its own name stands W."""
+"""One router's initial E by content, split by the neighbour that it comes from. Its own name gives W."""
 
 
 def initial_inflows(routes: Routes, catalogue: Catalogue, rates: Rates) -> dict[str, Inflows]:
@@ -46,20 +46,20 @@ class KnownDemand:
         self._starts = sorted(inflows)
         self._initial = [{faces[name]: rates for name, rates in inflows[start].items()} for start in self._starts]
         self._left: dict[tuple[int, int, int], float] = {}
-        """By period, content and face, where a neighbour has told."""
+        """By period, content and face, where a neighbour has reported its E."""
 
     def requests(self, content: int) -> float:
-        if self._router.holds(content):  # None of them goes upstream, though a chunk may still be missing.
+        if self._router.holds(content):  # No request goes upstream, though a chunk may still be missing.
             return 0.0
         period = self._period()
         initial = self._initial[period]
         return math.fsum(self._left.get((period, content, face), rates[content]) for face, rates in initial.items())
 
     def on_request(self, content: int) -> None:
-        """A request says nothing new."""
+        """Known demand does not depend on the requests that arrive."""
 
     def on_bid(self, content: int, face: int, requests: float) -> None:
-        """A neighbour's E holds all earlier subtractions, so a repeated Interest subtracts nothing twice."""
+        """Take a neighbour's E. It includes all earlier subtractions, so a retry subtracts nothing twice."""
         period = self._period()
         if rates := self._initial[period].get(face):  # What comes from outside the content's tree adds nothing.
             self._left[period, content, face] = min(requests, rates[content])
@@ -70,6 +70,34 @@ class KnownDemand:
 
     def _period(self) -> int:
         return bisect_right(self._starts, self._router.now, lo=1) - 1
+
+
+class RecentRequests:
+    """How often a router's own consumers asked for each content, within a sliding window."""
+
+    def __init__(self, router: RouterView, window: float) -> None:
+        self._router, self._window = router, window
+        self._counts: Counter[int] = Counter()
+        self._requests: deque[tuple[float, int]] = deque()
+
+    def add(self, content: int) -> None:
+        self._forget()
+        self._requests.append((self._router.now, content))
+        self._counts[content] += 1
+
+    def count(self, content: int) -> int:
+        self._forget()
+        return self._counts[content]
+
+    def share(self, content: int) -> float:
+        return self.count(content) / (len(self._requests) or 1)
+
+    def _forget(self) -> None:
+        while self._requests and self._requests[0][0] < self._router.now - self._window:
+            _, content = self._requests.popleft()
+            self._counts[content] -= 1
+            if not self._counts[content]:
+                del self._counts[content]
 
 
 @dataclass(slots=True)
@@ -87,24 +115,23 @@ class MeasuredDemand:
 
     def __init__(self, router: RouterView, window: float) -> None:
         self._router, self._window = router, window
-        self._own = RecentRequests(window)
+        self._own = RecentRequests(router, window)
         self._below: dict[int, dict[int, _Subtree]] = {}
         """By content, then by face."""
 
     def requests(self, content: int) -> float:
-        """The request under way is left out: that it has come says nothing of those to come."""
-        now = self._router.now
-        requests: float = self._own.count(content, now)
+        """The current request is not counted, because E estimates the requests that are still to come."""
+        requests: float = self._own.count(content)
         below = self._below.get(content, {})
         for face, subtree in list(below.items()):
-            if subtree.heard < now - self._window:
+            if subtree.heard < self._router.now - self._window:
                 del below[face]
             else:
                 requests += max(subtree.requests - subtree.served, 0)
         return max(requests - 1, 0)
 
     def on_request(self, content: int) -> None:
-        self._own.add(content, self._router.now)
+        self._own.add(content)
 
     def on_bid(self, content: int, face: int, requests: float) -> None:
         self._below.setdefault(content, {})[face] = _Subtree(requests + 1, self._router.now)

@@ -1,7 +1,7 @@
 """How routers under CRC's second version learn the way to the nearest copy: by announcements between neighbours."""
 
 import struct
-from collections.abc import Callable
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from dataplane.api import (
@@ -22,9 +22,10 @@ class _Way(NamedTuple):
 
 
 class NearestCopies:
-    """An announcement spreads as far as its copy is the nearest. Promises run out, so none is withdrawn."""
+    """An announcement spreads to the routers whose nearest copy it names. It expires, and so is never withdrawn."""
 
-    def __init__(self, router: RouterView, hops_to_origin: Callable[[int], int]) -> None:
+    def __init__(self, router: RouterView, hops_to_origin: Sequence[int]) -> None:
+        """`hops_to_origin` goes by origin set."""
         self._router = router
         self._hops_to_origin = hops_to_origin
         self._ways: dict[int, _Way] = {}
@@ -42,9 +43,10 @@ class NearestCopies:
         if len(message) != _ANNOUNCEMENT.size:
             return
         content, hops, until = _ANNOUNCEMENT.unpack(message)
-        if content in self._router.catalogue.contents and until > self._router.now:
+        catalogue = self._router.catalogue
+        if content in catalogue.contents and until > self._router.now:
             known = self._way(content)
-            if hops + 1 < min(known.hops if known else self._hops_to_origin(content), MAX_HOPS):
+            if hops + 1 < min(known.hops if known else self._hops_to_origin[catalogue.homes[content]], MAX_HOPS):
                 self._learn(content, _Way(hops + 1, face, until))
 
     def forget(self, content: int) -> None:

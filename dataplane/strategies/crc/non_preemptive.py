@@ -1,6 +1,5 @@
 """Caching without preemption, as in the CRC paper: an accepted content stays until its lifetime ends."""
 
-from collections import Counter, deque
 from collections.abc import Iterable, Sequence
 from dataclasses import field
 from functools import partial
@@ -24,7 +23,7 @@ class Promises(Eviction):
         cache = self.cache
         self.until[content] = end = cache.catalogue.expiry(content)
         if cache.catalogue.lifetimes:
-            cache.after(max(end - cache.now, 0.0), partial(self._release, content, end))
+            cache.after(max(end - cache.now, 0.0), partial(self._release, content))
 
     def removed(self, content: int) -> None:
         del self.until[content]
@@ -32,15 +31,15 @@ class Promises(Eviction):
     def victims(self, newcomer: int) -> Iterable[int]:
         return ()
 
-    def _release(self, content: int, end: float) -> None:
-        if self.until.get(content) == end:
+    def _release(self, content: int) -> None:
+        if content in self.until:
             self.cache.drop(content)
 
 
 class NonPreemptive(Strategy):
-    """Asks `accepts` for each request that passes, if its content fits in the free room.
+    """Calls `accepts` once for each request that passes, if its content fits in the free room.
 
-    Real switches reorder frames, so that happens at whichever of the request's chunks comes back first.
+    Real switches reorder frames, so the call is made for whichever of the request's chunks returns first.
     """
 
     decide: Literal["always", "once"] = "always"
@@ -49,7 +48,7 @@ class NonPreemptive(Strategy):
 
     def start(self) -> None:
         self.awaited: dict[int, tuple[int, bytes]] = {}
-        """By content: the face and the mark with which the first Interest of a request under way came."""
+        """By content: the face and the mark with which a pending request's first Interest arrived."""
         self._refused: set[int] = set()
 
     def on_miss(self, interest: Interest, face: int) -> Sequence[int] | None:
@@ -77,32 +76,3 @@ class NonPreemptive(Strategy):
 
     def accepts(self, data: Data, asked: bytes) -> bool:
         raise NotImplementedError
-
-
-class RecentRequests:
-    """How often a router's own consumers asked for each content, within a sliding window."""
-
-    def __init__(self, window: float) -> None:
-        self._window = window
-        self._counts: Counter[int] = Counter()
-        self._requests: deque[tuple[float, int]] = deque()
-
-    def add(self, content: int, now: float) -> None:
-        self._forget(now)
-        self._requests.append((now, content))
-        self._counts[content] += 1
-
-    def count(self, content: int, now: float) -> int:
-        self._forget(now)
-        return self._counts[content]
-
-    def share(self, content: int, now: float) -> float:
-        return self.count(content, now) / (len(self._requests) or 1)
-
-    def _forget(self, now: float) -> None:
-        requests = self._requests
-        while requests and requests[0][0] < now - self._window:
-            _, content = requests.popleft()
-            self._counts[content] -= 1
-            if not self._counts[content]:
-                del self._counts[content]
