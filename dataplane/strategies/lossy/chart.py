@@ -1,6 +1,6 @@
-"""A router's own chart of the network, from which it knows the paths that its requests take.
+"""A router's link-state database, from which it computes the paths that its requests take.
 
-Routers tell their neighbours of links that fail, return or change, so that charts follow the controller's routes.
+Routers flood news of links that fail, return or change, so that their paths follow the controller's routes.
 While every link is as it began, nothing is sent.
 """
 
@@ -35,7 +35,7 @@ class Way:
     """A path from this router."""
 
     faces: bytes
-    """By which face each router on it sends the Interest on."""
+    """The face on which each router of the path forwards the Interest."""
     downward: tuple[Link, ...]
     """The links by which the Data comes, nearest first."""
 
@@ -50,18 +50,17 @@ class _State(NamedTuple):
 class Chart:
     def __init__(self, router: RouterView, routes: Routes, paths: int) -> None:
         self._router = router
-        self._first = routes.network
+        self._initial = routes.network
         self._routes = routes
         self._links = routes.network.links
-        """Also those that have failed."""
+        """Every link with its latest values, including the links that have failed."""
         self._paths = paths
         self._news: dict[Arc, tuple[float, _State]] = {}
         self._repeats = 0
         self._ways: dict[tuple[int, int], list[Way]] = {}
         self._followed: dict[bytes, tuple[Link, ...]] = {}
-        self._surveyed = router.faces
         router.after(_SURVEY_PERIOD, self._keep_watch)
-        self.survey()
+        self._survey()
 
     def ways(self, content: int) -> list[Way]:
         """Return the paths to a content, the default route first. There are none at an origin, or if cut off."""
@@ -82,14 +81,13 @@ class Chart:
         if faces not in self._followed:
             path = [self._router.name]
             for face in read_faces(faces):
-                path += [name for name, number in self._first.faces[path[-1]].items() if number == face]
+                path += [name for name, number in self._initial.faces[path[-1]].items() if number == face]
             self._followed[faces] = self._way(tuple(path)).downward
         return self._followed[faces]
 
-    def survey(self) -> None:
+    def _survey(self) -> None:
         """Correct the chart where it differs from this router's own links."""
         router = self._router
-        self._surveyed = router.faces
         seen = {
             arc: _State(router.is_up(number), link.loss, link.cost, link.delay)
             for number, face in router.faces.items()
@@ -102,12 +100,12 @@ class Chart:
 
     def on_link(self) -> None:
         """Tell the neighbours even if the chart was right: one that has restarted knows nothing."""
-        self.survey()
+        self._survey()
         self._announce()
 
     def on_news(self, message: bytes) -> None:
-        """Of two reports of a link, the later holds."""
-        names = self._first.names
+        """Take each report that is newer than what is known of its link."""
+        names = self._initial.names
         fresh = {}
         for sender, receiver, time, *state in read_records(_ITEM, message[len(NEWS) :]):
             arc = (names[sender], names[receiver]) if max(sender, receiver) < len(names) else ("", "")
@@ -121,14 +119,13 @@ class Chart:
 
     def _way(self, path: Path) -> Way:
         return Way(
-            write_faces(self._first.faces[a][b] for a, b in pairwise(path)),
+            write_faces(self._initial.faces[a][b] for a, b in pairwise(path)),
             tuple(self._links[b, a] for a, b in pairwise(path)),
         )
 
     def _keep_watch(self) -> None:
-        """No trigger tells of new values, and a link may return while the routers at both its ends are down."""
-        if self._news or self._router.faces is not self._surveyed:
-            self.survey()
+        """Poll the links. No trigger reports new values, or a link that returns while both its routers are down."""
+        self._survey()
         self._router.after(_SURVEY_PERIOD, self._keep_watch)
 
     def _learn(self, news: dict[Arc, tuple[float, _State]]) -> None:
@@ -140,7 +137,7 @@ class Chart:
             for arc, (_, state) in news.items()
         }
         failed = [arc for arc, (_, state) in self._news.items() if not state.up]
-        network = replace(self._first, links=self._links).without(failed)
+        network = replace(self._initial, links=self._links).without(failed)
         self._routes = Routes(network, self._routes.metric, self._routes.ties)
         self._ways.clear()
         self._followed.clear()
@@ -153,7 +150,7 @@ class Chart:
 
     def _tell(self) -> None:
         """Send all the news, not only the latest: a neighbour may have been cut off."""
-        router, index = self._router, self._first.index
+        router, index = self._router, self._initial.index
         items = [_ITEM.pack(index[a], index[b], time, *state) for (a, b), (time, state) in self._news.items()]
         for face in router.faces:
             send_records(router, face, items, NEWS)

@@ -3,6 +3,7 @@
 Chu, Yu, Lui and Lin, "Jointly optimizing throughput and content delivery cost over lossy cache networks".
 """
 
+from collections import OrderedDict
 from collections.abc import Collection, Iterable
 from dataclasses import field
 from typing import Annotated, Literal
@@ -26,24 +27,18 @@ _COST_SCALE = 10
 
 
 class Undrawn(Fifo):
-    """Only a drawn content evicts, and only those not drawn. Others may use the room that is free."""
+    """A drawn content may evict contents that were not drawn. Any other content may only use free room."""
 
     def start(self) -> None:
         super().start()
-        self._drawn: Collection[int] = ()
+        self.redraw(())
+
+    def redraw(self, drawn: Collection[int]) -> None:
+        self._drawn = drawn
         self._drawn_room = 0
         """The room of the drawn contents that are held."""
-        self._undrawn = self._order.copy()
+        self._undrawn: OrderedDict[int, None] = OrderedDict()
         """The other held contents, the oldest first."""
-
-    @property
-    def drawn(self) -> Collection[int]:
-        return self._drawn
-
-    @drawn.setter
-    def drawn(self, contents: Collection[int]) -> None:
-        self._drawn, self._drawn_room = contents, 0
-        self._undrawn.clear()
         for held in self._order:
             self._classify(held)
 
@@ -118,13 +113,13 @@ class Pga(Multipath):
 
     def _end_interval(self) -> None:
         router = self.router
-        if self._since + self.period >= router.duration:  # No request would gain from it.
+        if self._since + self.period >= router.duration:  # The run was shortened after this timer was set.
             return
         self._ascent.climb(self._prober.gradient(self.period), router.store.capacity)
         drawn = draw(self._ascent.smoothed(), router.catalogue.rooms, router.store.capacity, router.random)
         if self.reshuffle == "fetch":
             router.hold(drawn)
         else:
-            self.eviction.drawn = set(drawn)
+            self.eviction.redraw(set(drawn))
         self._since += self.period
         self._schedule()

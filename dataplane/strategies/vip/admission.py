@@ -1,6 +1,6 @@
 """Algorithm 3: which of its consumers' requests a router lets into the network, and when."""
 
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
@@ -21,7 +21,7 @@ def auxiliary(credit: float, utility: Utility) -> float:
 
 
 def credit_after(credit: float, idle_slots: int, utility: Utility) -> float:
-    """Apply (24) for slots that admit nothing. A content then costs time only when it is asked for."""
+    """Apply (24) for slots that admit nothing. This runs at a content's next request, and not in every slot."""
     for left in range(idle_slots, 0, -1):
         gamma = auxiliary(credit, utility)
         if gamma < min(utility.burst, _SMOOTH * credit):
@@ -50,16 +50,16 @@ class Admission:
         self._utility = utility
         self._backlog = backlog
         self._admit = admit
-        self._reservoirs: dict[int, Reservoir] = {}
+        self._reservoirs: defaultdict[int, Reservoir] = defaultdict(Reservoir)
         self._blocked: dict[int, Reservoir] = {}
-        """Those in which requests wait."""
+        """The reservoirs in which requests wait."""
         # Y is 0 in the paper's first slot, which could admit nothing. That slot lies before the run.
         self._slot = 1
 
     def offer(self, request: Request) -> bool:
         """Admit a request if this slot still may, or else let it wait (18). Return False if there is no room."""
         content = request.content
-        reservoir = self._reservoirs.get(content) or self._reservoirs.setdefault(content, Reservoir())
+        reservoir = self._reservoirs[content]
         reservoir.waiting.append(request)
         self._serve(content, reservoir)
         fits = len(reservoir.waiting) <= self._utility.buffer
@@ -78,7 +78,8 @@ class Admission:
     def close(self) -> list[Request]:
         """Give up the requests that still wait."""
         waiting = [request for reservoir in self._blocked.values() for request in reservoir.waiting]
-        self._reservoirs, self._blocked = {}, {}
+        self._reservoirs.clear()
+        self._blocked.clear()
         return waiting
 
     def _serve(self, content: int, reservoir: Reservoir) -> None:

@@ -45,7 +45,7 @@ class Cache:
         if name == "age-based":
             eviction.age = lambda content: 1e9 if content in favoured else 1.0
         elif name == "pga":
-            eviction.drawn = favoured
+            eviction.redraw(favoured)
         elif name == "mincost":
             eviction.value_by(SimpleNamespace(of=counts.__getitem__))
         elif name == "pot":
@@ -122,10 +122,11 @@ def test_gdsf_does_not_visit_the_same_contents_for_each_newcomer_that_it_refuses
 def test_pga_does_not_pass_over_its_drawn_contents_for_each_newcomer():
     def work(held):
         newcomers = range(held + 1, held + 41)
-        cache = Cache("pga", held, [1] * (held + 40), {*range(1, held - 39), *newcomers})
+        drawn = {*range(1, held - 39), *newcomers}
+        cache = Cache("pga", held, [1] * (held + 40), drawn)
         cache.ask(range(1, held + 1))
         lines = cache.lines_for_each(newcomers)
-        assert cache.store.plain.keys() == cache.store.eviction.drawn
+        assert cache.store.plain.keys() == drawn
         return lines
 
     assert work(LARGE) < MOST_GROWTH * work(SMALL)
