@@ -18,9 +18,10 @@ from annotated_types import Ge
 from dataplane.api import Eviction, Share
 from dataplane.evictions.sized_queue import SizedQueue
 
-_MOST = 15
+_MOST_COUNT = 15
+_MOST_GUARDS = 15
 _PROTECTED = 0.8
-"""Of the main part."""
+"""The protected segment's share of the main part."""
 
 
 class TinyLfu(Eviction):
@@ -35,12 +36,12 @@ class TinyLfu(Eviction):
         self._window, self._probation, self._protected = (SizedQueue(self.cache.size) for _ in range(3))
         self._counts: dict[int, int] = {}
         self._sampled = 0
-        """The requests that the counts rest on, each as the size of a typical content."""
+        """The requests in the current sample, each weighted by the mean size of the held contents."""
         self._guards: dict[int, int] = {}
-        """Contents that lately beat a large newcomer, each with at least the room ahead of it."""
+        """Contents that lately beat a large newcomer, each with an upper bound on the room of the victims before it."""
 
     def requested(self, content: int) -> None:
-        self._counts[content] = min(self._counts.get(content, 0) + 1, _MOST)
+        self._counts[content] = min(self._counts.get(content, 0) + 1, _MOST_COUNT)
         self._sampled += self._typical_size()
         if self._sampled >= self.sample * self.cache.capacity:
             self._sampled //= 2
@@ -75,11 +76,11 @@ class TinyLfu(Eviction):
         return self._victims_of_large(newcomer)
 
     def _victims_of_window(self, newcomer: int) -> Iterator[int]:
-        """Each content that the newcomer pushes out of the window meets as many victims as it needs room from."""
+        """Each content that the newcomer pushes out of the window must beat the victims whose room it needs."""
         size, counts = self.cache.size, self._counts
         main = chain(self._probation, self._protected)
         spared: list[int] = []
-        """Those taken from `main` that have won so far."""
+        """The contents taken from `main` that no candidate has beaten yet."""
         excess, lost = self._window.room + size(newcomer) - self._window_room, set()
         free = self._free_room
         for candidate in self._window:
@@ -102,7 +103,7 @@ class TinyLfu(Eviction):
         yield from chain(spared, main, (content for content in self._window if content not in lost))
 
     def _victims_of_large(self, newcomer: int) -> Iterator[int]:
-        """The newcomer must beat every victim. A guard that it cannot pass refuses it without a walk."""
+        """The newcomer must beat every victim. If it would have to evict a guard that beats it, refuse it at once."""
         counts, guards = self._counts, self._guards
         own, lacking = counts.get(newcomer, 0), self.cache.size(newcomer) - self._free_room
         if any(ahead < lacking and counts.get(guard, 0) >= own for guard, ahead in guards.items()):
@@ -112,7 +113,7 @@ class TinyLfu(Eviction):
             if counts.get(rival, 0) >= own:
                 if ahead:
                     guards[rival] = ahead
-                    if len(guards) > _MOST:
+                    if len(guards) > _MOST_GUARDS:
                         del guards[min(guards, key=guards.__getitem__)]
                 return
             ahead += self.cache.size(rival)

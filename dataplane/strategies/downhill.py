@@ -6,7 +6,7 @@ from dataplane.api import Routes
 
 
 def downhill(routes: Routes, origins: Sequence[str]) -> dict[str, tuple[str, ...]]:
-    """Return whom each router may ask (VIP's L^k), nearest router first. Routers that are cut off are absent.
+    """Return each router's allowed next hops (VIP's L^k), nearest router first. Routers that are cut off are absent.
 
     (distance, hops, number) toward the origin falls along these links. It falls along every default route too, so
     no mixture of hops, be they old, new or default, can loop.

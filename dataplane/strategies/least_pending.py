@@ -18,7 +18,7 @@ class LeastPending(Strategy):
     """Whether a request that finds the transport's window full is refused, as a window at the network's edge would."""
 
     def brief(self, routes: Routes, catalogue: Catalogue) -> Mapping[str, list[list[int]]]:
-        """Give each router the faces that it may use, by home, the shortest way first."""
+        """Give each router the faces that it may use, by origin set, the shortest path first."""
         network, homes = routes.network, [downhill(routes, origins) for origins in catalogue.origin_sets]
         return {
             name: [
@@ -41,7 +41,7 @@ class LeastPending(Strategy):
         return True
 
     def on_miss(self, interest: Interest, face: int) -> Sequence[int] | None:
-        """Of equals, take the link with the fewest pending in all. A content of one chunk has no other measure."""
+        """Break ties by the Interests pending for all contents. For a content of one chunk, that always decides."""
         router, content = self.router, interest.content
         self._settle((content, interest.chunk))
         while self._sent and next(iter(self._sent.values()))[1] < router.now - _FORGET:

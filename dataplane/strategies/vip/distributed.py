@@ -21,7 +21,7 @@ _RECORD = np.dtype([("content", ">u4"), ("amount", ">f4")])
 """A signal is a row of these. The first is the VIPs that it brings, and the rest are the sender's counts."""
 _COUNTS_PER_SIGNAL = MAX_SIGNAL // _RECORD.itemsize - 1
 _REPEATS = 2
-"""Unchanged counts that each slot tells again, in turn, to mend what lost signals left wrong."""
+"""How many unchanged counts each slot sends again, in rotation, to make up for lost signals."""
 
 
 class LowestScore(Eviction):
@@ -63,7 +63,7 @@ class LowestScore(Eviction):
 
 
 class DistributedHalf(VipHalf):
-    """Link `face - 1` of its plane is the one on `face`, and leads to row `face`."""
+    """VIP with a virtual plane in each router. There the router is row 0, and link `face - 1` leads to row `face`."""
 
     eviction: LowestScore = field(default_factory=LowestScore, init=False, repr=False)
 
@@ -101,7 +101,7 @@ class DistributedHalf(VipHalf):
         self._adapt()
 
     def _adapt(self) -> None:
-        """Follow this router's links and cache. The order of routers stays as it was briefed."""
+        """Update the plane for this router's links and cache. The allowed next hops stay those of the briefing."""
         router, layout = self.router, self._layout
         self._faces = router.faces
         exchanged = bytes_per_chunk(router.catalogue)

@@ -30,7 +30,7 @@ class Layout:
     """The routers that one virtual plane runs, and the links that leave them. Column 0 is unused."""
 
     routers: tuple[str, ...]
-    """Its own, and then their other neighbours."""
+    """The plane's own routers, and then their other neighbours."""
     links: tuple[Arc, ...]
     """Router by router, in the order of faces, those that are down included."""
     capacity: Floats
@@ -52,7 +52,7 @@ class Layout:
     rooms: Integers
     """By content: what it takes of a cache."""
     chunk_room: int
-    """What a full chunk does."""
+    """What a full chunk takes of a cache."""
 
 
 def lay_out(routes: Routes, catalogue: Catalogue, slot: float, own: Sequence[str]) -> Layout:
