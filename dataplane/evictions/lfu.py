@@ -63,16 +63,19 @@ class Lfu(Eviction):
     def victims(self, newcomer: int) -> Iterable[int]:
         if not newcomer:
             return self._held
-        to_beat = self._counts.get(newcomer, 0)
-        if not self._beats_enough(newcomer, to_beat):
+        to_beat, least = self._counts.get(newcomer, 0), next(iter(self._held), 0)
+        lowest = self._counts.get(least, 0)
+        if lowest >= to_beat or not self._beats_enough(newcomer, lowest):
             return ()
         return takewhile(lambda held: self._held[held][0] < to_beat, self._held)
 
-    def _beats_enough(self, newcomer: int, to_beat: int) -> bool:
+    def _beats_enough(self, newcomer: int, lowest: int) -> bool:
         """Return whether the less requested contents could make room, without visiting them one by one."""
-        rooms = self._rooms
+        to_beat, rooms = self._counts.get(newcomer, 0), self._rooms
         lacking = self._held_room + self.cache.size(newcomer) - self.cache.capacity
-        counts = range(to_beat) if to_beat < len(rooms) else rooms
+        if rooms.get(lowest, 0) >= lacking:
+            return True
+        counts = range(lowest, to_beat) if to_beat - lowest < len(rooms) else rooms
         return sum(rooms.get(count, 0) for count in counts if count < to_beat) >= lacking
 
     def _count(self, content: int, change: int) -> None:
