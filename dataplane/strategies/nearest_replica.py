@@ -43,7 +43,7 @@ class NearestReplica(Strategy):
 
     def start(self) -> None:
         self._routes: Routes = self.router.briefing
-        self._names = self._routes.network.names
+        self._names: Sequence[str] = self._routes.network.names
         self._own = self._routes.network.index[self.router.name]
         self._holders: dict[int, set[int]] = {}
         """By content: the numbers of the routers that have a copy which is nearer than the origin."""
