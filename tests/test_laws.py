@@ -35,20 +35,15 @@ def test_a_drawn_scenario_obeys_the_laws(law_seed, tmp_path):
     except Exception:
         fail_with_a_small_case(case, None, folder)
     assert not [warning for warning in trial.summary.warnings if "planner failed" in warning]
-    for law in rules.COUNTING:
+    for law in rules.LAWS:
         try:
             law(trial)
         except AssertionError:
             fail_with_a_small_case(case, law, folder)
-    for law in rules.STALLS:
-        try:
-            law(trial)
-        except AssertionError:
-            pytest.xfail(law.__name__)
 
 
 def test_every_law_applies_to_some_draws(tmp_path):
-    unused = {*rules.COUNTING, *rules.STALLS}
+    unused = set(rules.LAWS)
     for seed in range(300):
         case, folder = draw(seed, tmp_path)
         trial = Trial(case.scenario(folder), folder)

@@ -109,7 +109,7 @@ class LinkService:
         self._byte_time = 8 / outward.rate if outward.rate else 0.0
         self._queue = self._byte_time * queue_bytes(outward, chunk_size)
         self._marks_after = marking_threshold(outward, chunk_size)
-        self._meter.reordering = 2 * inward.jitter
+        self._meter.reordering = 2 * inward.jitter + GRANULARITY  # An emulated frame's time stamp is coarse.
         self._round_trip.reordering = 2 * (outward.jitter + inward.jitter)
         # An acknowledgement may ride on a Data, and its second copy on the answer to the Data behind.
         self._frame_times = sum(8 * frame_sizes(chunk_size)[1] / link.rate for link in (outward, inward) if link.rate)

@@ -98,8 +98,8 @@ def command(*arguments, **options):
     return subprocess.run(words, capture_output=True, text=True, check=False, **options)
 
 
-def content_store(eviction, capacity, sizes, random):
+def content_store(eviction, capacity, sizes, random, linger=0.0):
     """Return a cache without a router. `sizes` are the lengths of contents 1, 2 and so on."""
     catalogue = Catalogue([0, *sizes], [0] * (len(sizes) + 1), (("origin",),))
     host = SimpleNamespace(catalogue=catalogue, random=random, now=0.0)
-    return ContentStore(capacity, eviction, host, RouterCounts(), 0.0)
+    return ContentStore(capacity, eviction, host, RouterCounts(), linger)

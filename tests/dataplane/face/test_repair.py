@@ -11,9 +11,10 @@ import cachebed
 from cachebed.capture.counts import count_capture
 from dataplane.codec import ndn, reliability
 from dataplane.codec.tlv import BadFrame
-from dataplane.core.packets import SEGMENT, Data, Interest, Reliable
+from dataplane.core.catalogue import Catalogue
+from dataplane.core.packets import SEGMENT, Data, Frame, Interest
 from dataplane.core.timers import Timers
-from dataplane.link.repair import MAX_RESENDS, Repair
+from dataplane.face.service import MAX_RESENDS, LinkService
 from topologies.network import Link
 
 BACKENDS = pytest.mark.parametrize("backend", ["sim", pytest.param("emu", marks=pytest.mark.emulation)])
@@ -29,7 +30,8 @@ def uncached(link, changes=None):
 @pytest.mark.parametrize("payload", [None, 0, 120, 150, 1024, 65_400])
 def test_a_frame_is_read_back_and_has_its_stated_size(acks, payload):
     packet = Interest(NAME, 1, 4, 1) if payload is None else Data(NAME, bytes(payload), 1, 1, congested=True)
-    for frame in (Reliable(packet, 5, 9, acks), *([Reliable(None, acks=acks)] if acks else [])):
+    frames = [Frame(packet, 5, 9, acks), Frame(packet, 0, 9, acks, b"\x16\x04"), Frame(packet, 5)]
+    for frame in frames + [Frame(None, acks=acks), Frame(None, acks=acks, loss=b"\x16\x04")] * bool(acks):
         encoded = reliability.encode(frame)
         assert reliability.decode(encoded) == frame
         assert reliability.encoded_size(frame, len(ndn.encode(packet)) if frame.packet else 0) == len(encoded)
@@ -37,12 +39,12 @@ def test_a_frame_is_read_back_and_has_its_stated_size(acks, payload):
 
 @given(st.integers(0, 90), st.binary(max_size=4), st.integers(0, 100))
 def test_a_damaged_frame_is_read_or_refused(at, junk, length):
-    frame = reliability.encode(Reliable(Interest(NAME, 1, 4, 1), 5, 9, (3,)))
+    frame = reliability.encode(Frame(Interest(NAME, 1, 4, 1), 5, 9, (3,)))
     try:
         read = reliability.decode((frame[:at] + junk + frame[at + len(junk) :])[:length])
     except BadFrame:
         return
-    assert isinstance(read, Reliable | Interest | cachebed.Nack)
+    assert isinstance(read, Frame | Interest | cachebed.Nack)
 
 
 @BACKENDS
@@ -112,15 +114,16 @@ def test_a_slow_link_sends_again_what_was_lost_and_little_else(rate, requests, l
 
 
 def test_a_timeout_that_is_too_short_learns_from_late_acknowledgements():
-    link, timers, frames = Link(delay=0.005), Timers(), []
-    end = Repair(link, link, 8000, timers, lambda frame, again, now: frames.append(frame) or now)
+    link, timers, frames = Link(delay=0.005, repair="arq"), Timers(), []
+    catalogue = Catalogue([0, 1], [0, 0], (("origin",),))
+    end = LinkService(link, link, catalogue, None, timers, lambda frame, again, now: frames.append(frame))
     sendings = []
     for second in range(10):  # The acknowledgements wait for half a second in the other end's queue.
         frames.clear()
         end.send(Interest(NAME, 1, 4, 1), float(second))
         while timers.next < second + 0.5:
             timers.run(timers.next)
-        end.receive(Reliable(None, acks=(frames[0].transmission,)), second + 0.5)
+        end.receive(Frame(None, acks=(frames[0].transmission,)), second + 0.5)
         sendings.append(len(frames))
     assert sendings[0] == 1 + MAX_RESENDS
     assert sendings[6:] == [1] * 4

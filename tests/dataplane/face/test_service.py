@@ -9,30 +9,38 @@ import pytest
 
 from dataplane.api import Coding
 from dataplane.codec import ethernet, ndn, reliability
-from dataplane.coding.echelon import Echelon
 from dataplane.core.catalogue import Catalogue
 from dataplane.core.library import Library
-from dataplane.core.packets import MAX_MARK, ORIGIN, SEGMENT, SLOT, Data, Interest
+from dataplane.core.packets import MAX_MARK, NO_ROUTE, ORIGIN, SEGMENT, SLOT, STOP, Data, Hint, Interest, Nack
 from dataplane.core.timers import Timers
 from dataplane.face.gilbert_elliott import GilbertElliott
-from dataplane.face.service import LinkEnd
-from dataplane.recoding import redundancy
-from dataplane.recoding.loss_meter import Loss, LossMeter
+from dataplane.face.loss_meter import LossMeter, redundancy
+from dataplane.face.repair_packets import Codec
+from dataplane.face.service import MAX_RESENDS, LinkService
 from topologies.network import Link
 
-CATALOGUE = Catalogue([0, 6, 64], [0, 0, 0], (("origin",),), chunk_size=32)
+CATALOGUE = Catalogue([0, 6, 64, 200], [0, 0, 0, 0], (("origin",),), chunk_size=32)
 LIBRARY = Library(CATALOGUE, 1, 32)
+CODEC = Codec(ndn.encode, ndn.decode)
 DELAY = 0.005
 
 
 class Wire:
-    def __init__(self, jitter=0.0):
-        link = Link(delay=DELAY, jitter=jitter)
+    def __init__(self, jitter=0.0, **link):
+        link = Link(delay=DELAY, jitter=jitter, **link)
         self.now, self.timers, self.jitter, self.random = 0.0, Timers(), jitter, Random(1)
         self.loses = lambda frame: False
         self.sent, self.got, self._held, self._order = [], [], [], count()
         self.ends = [
-            LinkEnd(link, link, CATALOGUE, Coding(), self.timers, lambda frame, _, now, to=to: self._carry(frame, to))
+            LinkService(
+                link,
+                link,
+                CATALOGUE,
+                Coding(0.03),
+                self.timers,
+                lambda frame, _, now, to=to: self._carry(frame, to),
+                CODEC,
+            )
             for to in (1, 0)
         ]
 
@@ -61,15 +69,18 @@ class Wire:
         return self.got
 
     def lose_one_in(self, period):
-        """Let it measure that loss."""
-        self.loses = lambda frame: not frame.sequence % period
-        self.send(Interest((1, SEGMENT, 0, 0), 1, 1, 1) for _ in range(100))
+        """Let it measure that loss, and tell the sender."""
+        self.loses = lambda frame: not (frame.transmission or frame.sequence) % period
+        for _ in range(100):
+            self.send([Nack(Interest((1, SEGMENT, 0, 0), 1, 1, 1), NO_ROUTE)], wait=0.02)
         self.loses = lambda frame: False
+        self.ends[1].send(Nack(Interest((1, SEGMENT, 0, 0), 1, 1, 1), NO_ROUTE), self.now)
+        self.send([])
         return self
 
     @property
-    def spares(self):
-        return sum(bool(frame.members) for frame in self.sent)
+    def repairs(self):
+        return sum(frame.repair is not None for frame in self.sent)
 
 
 def content(number, mark=b""):
@@ -79,39 +90,40 @@ def content(number, mark=b""):
     ]
 
 
-def decoded(packets):
-    echelon = Echelon(64)
-    known = [pair for data in packets for pair in echelon.add(data.chunk, data.coefficients, data.payload)]
-    return [payload for _, payload in sorted(known)]
+def in_order(packets):
+    return sorted(packets, key=lambda packet: packet.name)
 
 
-def test_any_k_of_n_frames_give_the_content_without_a_round_trip():
+def test_any_k_of_n_frames_give_the_very_packets_without_a_round_trip():
     wire = Wire().lose_one_in(5)
     wire.send(content(1))
-    frames = 6 + wire.spares
-    assert frames == 10
-    for lost in combinations(range(frames), 4):
+    assert wire.repairs == 4
+    for lost in combinations(range(10), 4):
         wire = Wire().lose_one_in(5)
         wire.loses = lambda frame, wire=wire, lost=lost: len(wire.sent) - 1 in lost
-        got = wire.send(content(1), wait=1.01 * DELAY)
-        assert decoded(got) == [data.payload for data in content(1)]
-        assert {(data.nonce - data.chunk, data.source, data.hops) for data in got} == {(100, ORIGIN, 2)}
+        assert in_order(wire.send(content(1), wait=1.01 * DELAY)) == content(1)
 
 
-def test_a_spare_goes_on_before_it_can_be_decoded():
+def test_members_that_the_repair_packets_cannot_make_up_for_are_sent_again():
     wire = Wire().lose_one_in(5)
-    wire.loses = lambda frame: len(wire.sent) - 1 in (1, 4) or len(wire.sent) > 7
-    *plain, mixed = wire.send(content(1), wait=1.01 * DELAY)
-    assert [data.chunk for data in plain] == [0, 2, 3, 5]
-    assert mixed.chunk == 1
-    assert [bool(factor) for factor in mixed.coefficients] == [False, True, False, False, True, False]
+    wire.loses = lambda frame: len(wire.sent) <= 5
+    assert in_order(wire.send(content(1), wait=3.3 * DELAY)) == content(1)
 
 
-def test_one_spare_interest_brings_back_all_that_were_lost():
+def test_packets_of_different_lengths_are_decoded():
     wire = Wire().lose_one_in(5)
-    wire.loses = lambda frame: not frame.members
-    interests = [Interest((1, SEGMENT, 0, at), at, 4, 1, retry=at == 2, hops=3, mark=b"m") for at in range(6)]
-    assert wire.send(interests, wait=1.01 * DELAY) == interests
+    wire.loses = lambda frame: len(wire.sent) in (1, 3, 6)
+    interests = [
+        Interest((1, SEGMENT, 0, at), at, 4, 1, retry=at == 2, mark=b"m" * 60 * at, hint=Hint(STOP, 3) if at else None)
+        for at in range(6)
+    ]
+    assert in_order(wire.send(interests, wait=1.01 * DELAY)) == interests
+
+
+def test_interests_get_one_repair_packet_more_than_data():
+    wire = Wire().lose_one_in(5)
+    wire.send(Interest((1, SEGMENT, 0, at), at, 4, 1) for at in range(6))
+    assert wire.repairs == 5
 
 
 @pytest.mark.parametrize("jitter", [0, 0.004])
@@ -120,74 +132,85 @@ def test_each_chunk_arrives_once_through_bursts_and_reordering(jitter, mark):
     wire, chain, link = Wire(jitter).lose_one_in(5), GilbertElliott(1, "a", "b"), Link(loss=0.2, burst=3)
     wire.loses = lambda frame: chain.loses(link)
     for _ in range(5):
-        got = wire.send(content(2, mark), wait=5)
-        assert sorted(data.chunk for data in got) == list(range(64))
-        assert decoded(got) == [data.payload for data in content(2)]
-        assert {data.mark for data in got} == {mark}
+        assert in_order(wire.send(content(2, mark), wait=5)) == content(2, mark)
 
 
-def test_slots_arrive_as_they_were_sent():
+def test_slots_get_their_repair_packets_after_a_pause():
     wire = Wire().lose_one_in(5)
-    wire.loses = lambda frame: len(wire.sent) in (1, 2, 4)
+    wire.loses = lambda frame: len(wire.sent) in (1, 4)
     rows = [LIBRARY.encode(1, 0, row) for row in range(300, 304)]
-    slots = [
-        Data((1, SLOT, 0, 999 - at), row.payload, at, ORIGIN, False, row.coefficients) for at, row in enumerate(rows)
-    ]
-    slots[1].coefficients, slots[1].name = b"", (1, SLOT, 0, 64)
-    expected = {data.name: (data.coefficients, data.payload) for data in slots}
-    assert {data.name: (data.coefficients, data.payload) for data in wire.send(slots)} == expected
+    slots = [Data((1, SLOT, 0, at), row.payload, at, ORIGIN, False, row.coefficients) for at, row in enumerate(rows)]
+    assert in_order(wire.send(slots, wait=2.01 * DELAY)) == slots
+
+
+def test_the_middle_of_a_long_content_gets_no_repair_packets():
+    wire = Wire().lose_one_in(5)
+    wire.send(content(3)[:100])
+    assert wire.repairs == 0
 
 
 @pytest.mark.parametrize("jitter", [0, 0.004])
-def test_spares_end_when_the_loss_does(jitter):
+def test_repair_packets_and_acknowledgements_end_when_the_loss_does(jitter):
     wire = Wire(jitter).lose_one_in(5)
-    spares = []
-    for _ in range(55):
+    repairs = []
+    for _ in range(70):
         wire.send(content(2))
-        spares.append(wire.spares)
-    assert spares[0] > 10
-    assert (spares[-1], len(wire.sent)) == (0, 64)
+        repairs.append(wire.repairs)
+    assert repairs[0] > 10
+    assert (repairs[-1], [frame.transmission for frame in wire.sent]) == (0, [0] * 64)
 
 
-def test_no_spare_is_sent_ahead_for_a_second_after_a_congestion_mark():
-    wire, marked = Wire().lose_one_in(5), content(1)
-    marked[0].congested = True
-    wire.send(marked, wait=0.5)
+def test_a_congested_link_gets_no_repair_packets():
+    wire = Wire(rate=1e6).lose_one_in(5)
     wire.send(content(1))
-    assert wire.spares == 0
-    wire.send(content(1))
-    wire.send(content(1))
-    assert wire.spares > 0
+    assert wire.repairs > 0
+    wire.send(content(2))
+    assert wire.repairs == 0
 
 
 def test_a_dead_link_is_given_up():
     wire = Wire().lose_one_in(5)
     wire.loses = lambda frame: True
-    wire.send(content(1), wait=10)
-    wire.send([], wait=100)
-    assert not wire.sent
+    wire.send(content(1), wait=100)
+    assert len(wire.sent) - wire.repairs == 6 * (1 + MAX_RESENDS)
+
+
+def test_an_outage_is_not_taken_for_loss():
+    wire = Wire()
+    wire.send(content(2))
+    for end in wire.ends:
+        end.clear()
+    wire.loses = lambda frame: True
+    wire.send(content(2))
+    wire.loses = lambda frame: False
+    for _ in range(3):
+        wire.send(content(2))
+        wire.ends[1].send(content(1)[0], wire.now)
+    assert wire.repairs == 0
 
 
 @pytest.mark.parametrize(("members", "level"), [(1, 10), (4, 22), (16, 22), (40, 32), (16, 45)])
-def test_spares_for_independent_loss_are_the_binomial_quantile(members, level):
+def test_the_redundancy_for_independent_loss_is_the_binomial_quantile(members, level):
     share = (level / 100) ** 2
 
-    def falls_short(spares):
-        frames = members + spares
-        return 1 - sum(comb(frames, lost) * share**lost * (1 - share) ** (frames - lost) for lost in range(spares + 1))
+    def falls_short(extra):
+        frames = members + extra
+        return 1 - sum(comb(frames, lost) * share**lost * (1 - share) ** (frames - lost) for lost in range(extra + 1))
 
-    assert redundancy.spares(members, Loss(level), 0.03) == next(n for n in count() if falls_short(n) <= 0.03)
+    assert redundancy(members, bytes([level, 4]), 0.03) == next(n for n in count() if falls_short(n) <= 0.03)
 
 
-def test_bursts_are_measured_and_call_for_more_spares():
-    meter, chain, link, lost, readings = LossMeter(), GilbertElliott(1, "a", "b"), Link(loss=0.1, burst=4), 0, []
-    for _ in range(50_000):
-        if chain.loses(link):
-            lost += 1
-        else:
-            meter.arrived(lost)
-            readings.append(meter.read())
-            lost = 0
-    assert sum(each.share for each in readings) / len(readings) == pytest.approx(0.1, abs=0.01)
-    assert sum(each.run / 4 for each in readings) / len(readings) == pytest.approx(4, abs=0.3)
-    assert redundancy.spares(32, Loss(32, 16), 0.03) > 1.4 * redundancy.spares(32, Loss(32), 0.03)
+def test_the_redundancy_has_a_limit_under_long_bursts_and_under_nearly_total_loss():
+    assert redundancy(16, bytes([22, 200]), 0.003) == 4
+    assert redundancy(64, bytes([100, 255]), 0.003) == 131
+
+
+def test_bursts_are_measured_and_call_for_more_redundancy():
+    meter, chain, link, readings = LossMeter(), GilbertElliott(1, "a", "b"), Link(loss=0.1, burst=4), []
+    for number in range(1, 50_000):
+        if not chain.loses(link):
+            meter.arrived(number, float(number))
+            readings += [meter.read()] * (number > 1000)
+    assert sum((level / 100) ** 2 for level, _ in readings) / len(readings) == pytest.approx(0.1, abs=0.01)
+    assert sum(run / 4 for _, run in readings) / len(readings) == pytest.approx(4, abs=0.3)
+    assert redundancy(32, bytes([32, 16]), 0.03) > 1.3 * redundancy(32, bytes([32, 4]), 0.03)

@@ -1,9 +1,9 @@
-from harness import example, summary
+from random import Random
 
-from dataplane.core.catalogue import Catalogue
-from dataplane.core.counts import RouterCounts
+from harness import content_store, example, summary
+
+from dataplane.api import Lru
 from dataplane.core.packets import CACHE, SLOT, Data
-from dataplane.forwarding.linger import Linger
 
 
 def chunk(slot=1):
@@ -11,32 +11,30 @@ def chunk(slot=1):
 
 
 def with_room(chunks):
-    linger = Linger(0.3, Catalogue([0, 64], [0, 0], (("origin",),)), RouterCounts())
-    linger.confine(chunks)
-    return linger
+    return content_store(Lru(), chunks, [64], Random(1), linger=0.3)
 
 
 def test_a_lingering_chunk_serves_each_taker_once_and_retries_again():
-    linger, data = with_room(1), chunk()
-    linger.taken(data, 10, 0.0)
-    assert linger.take(data.name, 11, False, 0.1) is data
-    assert linger.take(data.name, 11, True, 0.2) is data
-    assert linger.take(data.name, 10, False, 0.2) is None
+    store, data = with_room(1), chunk()
+    store.linger(data, 10, 0.0)
+    assert store.take_lingering(data.name, 11, False, 0.1) is data
+    assert store.take_lingering(data.name, 11, True, 0.2) is data
+    assert store.take_lingering(data.name, 10, False, 0.2) is None
 
 
 def test_a_lingering_chunk_expires():
-    linger, data = with_room(1), chunk()
-    linger.taken(data, 10, 0.0)
-    assert linger.take(data.name, 11, True, 0.3) is None
+    store, data = with_room(1), chunk()
+    store.linger(data, 10, 0.0)
+    assert store.take_lingering(data.name, 11, True, 0.3) is None
 
 
 def test_the_oldest_lingering_chunks_make_way_when_the_free_room_shrinks():
-    linger = with_room(3)
+    store = with_room(3)
     for slot in range(5):
-        linger.taken(chunk(slot), 10, 0.0)
-    assert [name[3] for name in linger.chunks] == [2, 3, 4]
-    linger.confine(1)
-    assert [name[3] for name in linger.chunks] == [4]
+        store.linger(chunk(slot), 10, 0.0)
+    assert [name[3] for name in store.lingering] == [2, 3, 4]
+    store.resize(1)
+    assert [name[3] for name in store.lingering] == [4]
 
 
 def test_lingering_is_no_cache_for_a_lone_requester():

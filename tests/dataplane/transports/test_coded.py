@@ -16,20 +16,20 @@ LOSSLESS_MS = 57.5
 
 def test_loss_costs_little_delay_and_few_bytes():
     runs = summaries(example("lossy-line", SHORT))
-    assert runs["coded"].delay_ms.p95 < 1.35 * LOSSLESS_MS < runs["adaptive"].delay_ms.p50
+    assert runs["coded"].delay_ms.p95 < 1.25 * LOSSLESS_MS < runs["adaptive"].delay_ms.p50
     assert runs["coded"].bytes.total < 1.2 * runs["adaptive"].bytes.total
     assert runs["coded"].transport.retransmissions == 0
 
 
 @pytest.mark.parametrize("jitter", ["0ms", "2ms"])
-def test_clean_links_carry_no_spare(jitter):
+def test_clean_links_carry_no_repair_packet(jitter):
     clean = {"duration": "12s", "warmup": "2s", "topology.link.loss": 0, "topology.link.jitter": jitter}
     run = summary(example("lossy-line", clean), "coded")
     assert run.packets.data == run.packets.interest == 4 * 16 * run.requests.issued
-    assert run.bytes.repair < 0.015 * run.bytes.total
+    assert run.bytes.repair < 0.018 * run.bytes.total
 
 
-def test_only_the_lossy_link_carries_spares():
+def test_only_the_lossy_link_carries_repair_packets():
     links = [*line("user", "c1"), *line("c1", "c2", loss=0.1), *line("c2", "server")]
     changes = {"topology.links": links, "topology.cache": 0, "catalogue.chunks": 16, "transport": "coded"}
     run = Watched(small(changes | {"workload.rate": 5}))
@@ -45,30 +45,25 @@ def test_a_long_download_keeps_its_goodput_and_its_window():
     assert run.packets.overflow == 0
 
 
-def test_caches_keep_mixed_chunks_and_every_byte_is_right():
+def test_links_decode_so_caches_hold_plain_chunks_and_every_byte_is_right():
     changes = {"catalogue.chunks": 8, "topology.cache": 40, "topology.link.loss": 0.2, "transport": "coded"}
     run = Watched(small(changes | {"duration": "5s"}))
     run.run()
     assert Counter(outcome.status for outcome in run.outcomes).keys() == {"completed"}
-    assert any(copy.coefficients for held in run.routers["c1"].store.plain.values() for copy in held.values())
+    assert not any(copy.coefficients for held in run.routers["c1"].store.plain.values() for copy in held.values())
 
 
 def test_a_cache_gives_its_part_of_a_generation_and_only_the_rest_comes_from_further_on():
     changes = {"catalogue": {"contents": 1, "chunks": 32, "origins": ["server"]}, "topology.cache": 32}
     changes |= {"topology.links": [*line("user", "c1"), *line("c1", "server", loss=0.3)], "transport": "coded"}
     run = Watched(small(changes | {"workload.arrivals": "burst", "workload.rate": 1, "duration": "8s"}))
-    store, held, mixed = run.routers["c1"].store, [], 0
+    store, held = run.routers["c1"].store, []
     for second in range(7):
         run.advance(second + 0.9)
         for segment in range(20 + second, 32):
             del store.plain[1][segment]
         held.append(len(store.plain[1]))
-        mixed += sum(bool(copy.coefficients) for copy in store.plain[1].values())
-        if second == 1:  # By now the loss is measured, so what comes next is mixed.
-            store.drop(1)
-            held[-1] = 0
     run.run()
-    assert mixed
     assert [(each.status, each.cache, each.origin) for each in run.outcomes[1:]] == [
         ("completed", chunks, 32 - chunks) for chunks in held
     ]
@@ -96,7 +91,7 @@ def test_a_strategy_that_marks_its_packets_decides_as_it_does_without_loss(strat
 
 def test_a_link_that_repairs_does_not_code():
     runs = summaries(example("lossy-line", {"duration": "12s", "topology.link.repair": "arq"}))
-    assert runs["coded"].bytes.coefficients == 0 < runs["coded"].bytes.ack
+    assert runs["coded"].link_cost == pytest.approx(runs["adaptive"].link_cost, rel=0.02)
 
 
 def test_a_plans_slots_are_protected():
@@ -127,14 +122,14 @@ def test_a_dead_branch_is_made_up_from_the_nearest_cache_that_can(tmp_path, tran
     assert set(late) == {("completed", from_origin)}
 
 
-def test_a_running_network_switches_to_coding_and_back_with_its_mixed_chunks():
+def test_a_running_network_switches_to_coding_and_back():
     coded = {"to": "coded", "options": {"use": "lce", "transport": "coded"}, "caches": "keep"}
     events = [{"at": "1s", "strategy": coded}, {"at": "3s", "strategy": {"to": "lce", "caches": "keep"}}]
     changes = {"catalogue.chunks": 8, "topology.cache": 160, "topology.link.loss": 0.2, "workload.rate": 10}
     run = Watched(small(changes | {"duration": "5s", "events": events}))
     run.advance(3.1)
-    coefficients = run.snapshot().traffic.coefficient_bytes
-    assert run.run().end.traffic.coefficient_bytes > coefficients > 0
+    repair = run.snapshot().traffic.repair_bytes
+    assert run.run().end.traffic.repair_bytes == repair > 0
     assert {outcome.status for outcome in run.outcomes} == {"completed"}
 
 
@@ -156,7 +151,7 @@ def test_emulation_agrees_and_verifies_every_byte():
     assert real.fidelity.unplanned_drops == 0
 
 
-def test_spares_do_not_feed_the_overflow_that_looks_like_loss():
+def test_repair_packets_do_not_feed_the_overflow_that_looks_like_loss():
     users = [f"u{number}" for number in range(6)]
     links = [{"between": [user, "c1"]} for user in users]
     links.append({"between": ["c1", "server"], "rate": "50kbit", "queue": "100ms", "loss": "2%"})

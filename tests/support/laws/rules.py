@@ -270,7 +270,7 @@ def no_request_takes_over_a_few_round_trips_on_flawless_links(trial):
     return True
 
 
-COUNTING = (
+LAWS = (
     the_tables_add_up_to_the_summary,
     the_ratios_follow_from_the_requests,
     a_completed_request_gets_exactly_its_contents_bytes,
@@ -289,10 +289,7 @@ COUNTING = (
     the_stored_scenario_gives_the_same_bytes,
     whole_objects_agree_with_chunks,
     control_inside_the_network_agrees_with_control_outside_it,
-)
-STALLS = (
     no_request_fails_on_flawless_links,
     no_chunk_is_asked_for_again_without_a_nack_on_flawless_links,
     no_request_takes_over_a_few_round_trips_on_flawless_links,
 )
-"""The data plane still breaks these where Interests wait for each other, or are repeated without need."""

@@ -133,5 +133,5 @@ class Trial:
         catalogue = self.catalogue
         plain = [(content, at) for content, own in store.plain.items() if content not in store.coded for at in own]
         coded = [(name[0], name[2] * catalogue.generation) for own in store.coded.values() for name in own]
-        lingering = sum(catalogue.payload_bytes(each.data) for each in store.linger.chunks.values())
+        lingering = sum(catalogue.payload_bytes(each.data) for each in store.lingering.values())
         return sum(catalogue.chunk_bytes(*chunk) for chunk in plain + coded) + lingering
