@@ -3,7 +3,10 @@
 Both are made for a whole block at once. Row by row, they would take longer than simulating the requests does.
 """
 
+import struct
 from collections.abc import Mapping, Sequence
+from itertools import starmap
+from operator import itemgetter
 
 import numpy as np
 
@@ -15,19 +18,28 @@ HEADER = (
     b"local,asked_bytes,hit_bytes\n"
 )
 
-_ROW = np.dtype([(name, {float: "d", str: "O"}.get(kind, "q")) for name, kind in Outcome.__annotations__.items()])
+_KINDS = Outcome.__annotations__
+_ROW = struct.Struct("".join({float: "d", str: "?7x"}.get(kind, "q") for kind in _KINDS.values()))
+"""Eight bytes for each field. A text only keeps its place. This packs twice as fast as NumPy reads tuples."""
+_ROUTER, _STATUS = (itemgetter(Outcome._fields.index(name)) for name in ("router", "status"))
 _GAP = 0xFF
 """Pads each cell to its column's width, and is then taken out. No text in UTF-8 has this byte."""
 
 
 class Ended:
-    """Outcomes in the order of their requests. `ended["delay"]` gives one field of them all."""
+    """Outcomes in the order of their requests. `ended["delay"]` gives one field of them all, except the router."""
 
     def __init__(self, outcomes: Sequence[Outcome], numbers: Mapping[str, int]) -> None:
-        rows = np.fromiter(outcomes, _ROW, len(outcomes))
-        order = rows["request"].argsort(kind="stable")
-        self._columns = {name: rows[name][order] for name in Outcome._fields}
-        self.routers = np.fromiter(map(numbers.__getitem__, self["router"].tolist()), np.intp, len(order))
+        count = len(outcomes)
+        rows = np.frombuffer(b"".join(starmap(_ROW.pack, outcomes)), np.int64).reshape(count, -1)
+        order = rows[:, Outcome._fields.index("request")].argsort(kind="stable")
+        self._columns = {
+            name: column.take(order).view(float if kind is float else np.int64)
+            for (name, kind), column in zip(_KINDS.items(), rows.T, strict=True)
+            if kind is not str
+        }
+        self._columns["status"] = np.fromiter(map(_STATUS, outcomes), object, count).take(order)
+        self.routers = np.fromiter(map(numbers.__getitem__, map(_ROUTER, outcomes)), np.intp, count).take(order)
         """Their positions in the network."""
         self.completed: np.ndarray = self["status"] == COMPLETED
 
