@@ -124,8 +124,8 @@ class Router:
 
         self._channel = channel = Channel(config.epoch, config.control_delay, timers, self._to_controller, self._greet)
         period, watched = config.report_period, config.setup.watched
-        self._reporter = Reporter(self, triggers.status, channel, timers, period, watched, counts, now)
-        self._requested = self._reporter.requested
+        self.reporter = Reporter(self, triggers.status, channel, timers, period, watched, counts, now)
+        self._requested = self.reporter.requested
         channel.resend(now)
         triggers.start()
 
@@ -315,7 +315,7 @@ class Router:
         return (Kind.FACE_DOWN, face, 0) not in self._entries
 
     def load(self, face: Any) -> LinkLoad:
-        return self._reporter.load(self._known(face))
+        return self.reporter.load(self._known(face))
 
     def after(self, seconds: Any, function: Callable[[], object]) -> None:
         self._alarms.set(self.now, seconds, function)

@@ -54,13 +54,21 @@ class History:
         self._recorder.finished(outcomes)
 
     def second(self, traffic: Traffic, control: ControlCounts, strain: Strain) -> None:
+        self._add_second(traffic, control)
+        self._recorder.second(traffic, control, strain)
+
+    def idle(self, seconds: int) -> None:
+        for _ in range(seconds):
+            self._add_second(*self._counts[-1][1:])
+        self._recorder.idle(seconds)
+
+    def _add_second(self, traffic: Traffic, control: ControlCounts) -> None:
         second = self._counts[-1][0] + 1 if self._counts else 0
         self._counts.append((second, replace(traffic), replace(control)))
         if 0 < second <= self._duration:
             self._issued[second - 1] = len(self._feed.take(second)[1])
         for counts in (self._ended, self._issued, self._prompt):
             counts.pop(second - SECONDS - 2, None)
-        self._recorder.second(traffic, control, strain)
 
     @property
     def seconds(self) -> int:

@@ -5,6 +5,7 @@ import platform
 from array import array
 from collections.abc import Iterator, Mapping
 from importlib.metadata import version
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -39,6 +40,7 @@ _RUNNING = (
     "retransmissions",
 )
 _GAUGES = ("pending", "longest_queue_ms")
+_WIDTH = len(_RUNNING) + len(_GAUGES)
 
 
 class Recorder:
@@ -50,7 +52,9 @@ class Recorder:
         self._tally = Tally(experiment)
         self._rows = RequestRows(experiment.network.names)
         self._running = array("d")
-        """`_RUNNING` and `_GAUGES` at each whole second, one after another."""
+        """`_RUNNING` and `_GAUGES` at each whole second, in turn. An idle stretch has them once, at its end."""
+        self._times = array("q")
+        """Those seconds."""
 
     def __enter__(self) -> "Recorder":
         self._requests = (self._folder / "requests.csv").open("wb")
@@ -72,6 +76,12 @@ class Recorder:
         self._running.extend((traffic.link_cost, control.flow_mod, control.bytes_up + control.bytes_down))
         self._running.append(traffic.parcel_bytes)
         self._running.extend((strain.retransmissions, strain.pending, 1000 * strain.longest_queue))
+        self._times.append(self._times[-1] + 1 if self._times else 0)
+
+    def idle(self, seconds: int) -> None:
+        self._running.extend(self._running[-_WIDTH:])
+        self._running[-1] = 0.0  # No frame has waited in a queue.
+        self._times.append(self._times[-1] + seconds)
 
     def ran_as(self, experiment: Experiment) -> None:
         """Before `finish`: the run was steered, and this has its true duration and events."""
@@ -87,7 +97,7 @@ class Recorder:
         self._write_routers(run)
         self._write_links(run)
         columns = ("second", *_SERVED, *_RUNNING, *_GAUGES, "failed", *_HITS)
-        tables.write(folder / "seconds.csv", columns, self._seconds())
+        tables.write_numbered(folder / "seconds.csv", columns, self._seconds())
         self._write_contents()
         tables.write(
             folder / "caches.csv",
@@ -104,7 +114,7 @@ class Recorder:
         return summary
 
     def _recovery(self) -> tuple[Recovery, ...]:
-        cost = np.diff(self._running[_RUNNING.index("link_cost") :: len(_RUNNING) + len(_GAUGES)])
+        cost = np.diff(self._running[_RUNNING.index("link_cost") :: _WIDTH]).repeat(np.diff(self._times))
         series = Series(self._tally.by_second[COLUMNS.index("issued")], cost, self._tally.completed_in)
         return tuple(recoveries(self._experiment, series))
 
@@ -158,14 +168,15 @@ class Recorder:
         counted = ("frames", "bytes", "data", "lost", "overflow", "control_bytes")
         tables.write(self._folder / "links.csv", (*columns, *counted), rows)
 
-    def _seconds(self) -> Iterator[tuple[Any, ...]]:
-        running, width, by_second = self._running, len(_RUNNING) + len(_GAUGES), self._tally.by_second
-        for second in range(len(running) // width - 1):
-            before, after = (running[at * width : (at + 1) * width] for at in (second, second + 1))
+    def _seconds(self) -> Iterator[tuple[range, tuple[Any, ...]]]:
+        """Give each row of seconds.csv with the seconds that have it."""
+        running, by_second = self._running, self._tally.by_second
+        for row, (second, end) in enumerate(pairwise(self._times)):
+            before, after = (running[at * _WIDTH : (at + 1) * _WIDTH] for at in (row, row + 1))
             sums = by_second[:, second].tolist() if second < by_second.shape[1] else [0.0] * len(COLUMNS)
             served, hits = _served(sums)
             counted = (after[at] - before[at] for at in range(len(_RUNNING)))
-            yield (second, *served, *counted, *after[len(_RUNNING) :], self._tally.failed[second], *hits)
+            yield range(second, end), (*served, *counted, *after[len(_RUNNING) :], self._tally.failed[second], *hits)
 
 
 def _served(sums: list[float]) -> tuple[list[Any], list[int]]:

@@ -5,6 +5,8 @@ import os
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from itertools import filterfalse, groupby, repeat
+from operator import itemgetter
 from pathlib import Path
 from typing import Any, Literal
 
@@ -15,6 +17,7 @@ Table = Literal["requests", "routers", "links", "seconds", "contents", "caches",
 _TEXT_COLUMNS = frozenset({"router", "source", "target", "status", "origins", "name"})
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 """A spreadsheet would run such a cell. It gets an apostrophe in front, which reading takes off."""
+_ROWS_AT_ONCE = 4096
 
 
 def as_text(name: str) -> str:
@@ -27,15 +30,20 @@ def quoted(name: str) -> str:
 
 
 def write(path: Path, columns: Iterable[str], rows: Iterable[Iterable[Any]]) -> None:
-    def cell(value: Any) -> Any:
-        if isinstance(value, float):
-            return f"{value:.12g}"
-        return as_text(value) if isinstance(value, str) else value
-
     with path.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(columns)
-        writer.writerows(map(cell, row) for row in rows)
+        writer.writerows(map(_cell, row) for row in rows)
+
+
+def write_numbered(path: Path, columns: Iterable[str], rows: Iterable[tuple[range, Iterable[float | None]]]) -> None:
+    """Write a table of numbers. Each row comes with the values of its first column, and is repeated for each."""
+    with path.open("w", encoding="utf-8", newline="") as file:
+        file.write(",".join(columns) + "\n")
+        for numbers, row in rows:
+            rest = "".join(["," if value is None else f",{_cell(value)}" for value in row]) + "\n"
+            for start in range(0, len(numbers), _ROWS_AT_ONCE):
+                file.write(rest.join(map(str, numbers[start : start + _ROWS_AT_ONCE])) + rest)
 
 
 def read(path: Path) -> Iterator[dict[str, Any]]:
@@ -51,6 +59,20 @@ def read(path: Path) -> Iterator[dict[str, Any]]:
             yield {name: convert(cell) for (name, convert), cell in zip(columns.items(), row, strict=True)}
 
 
+def read_numbered(path: Path, first: str) -> Iterator[tuple[list[int], dict[str, Any]]]:
+    """Read what `write_numbered` wrote. A row that repeats comes once, with the values of the column `first`."""
+    with reading(path), path.open(encoding="utf-8-sig", newline="") as file:
+        columns = next(csv.reader([file.readline()]))
+        if columns[:1] != [first]:
+            raise ValueError(f"its first column is not '{first}'")
+        lines = map(str.partition, filterfalse(str.isspace, file), repeat(","))
+        for rest, alike in groupby(lines, itemgetter(2)):
+            numbers, cells = [int(line[0]) for line in alike], rest.rstrip().split(",")
+            if (width := 1 + len(cells)) != len(columns):
+                raise ValueError(f"the row of {first} {numbers[0]} has {width} cells, and the header {len(columns)}")
+            yield numbers, dict(zip(columns[1:], map(_number, cells), strict=True))
+
+
 @contextmanager
 def reading(path: Path) -> Iterator[None]:
     """Within it, a `ValueError` says what is wrong with the table."""
@@ -64,6 +86,12 @@ def reading(path: Path) -> Iterator[None]:
         raise
     except (ValueError, csv.Error) as error:
         raise InputError(f"{path} is damaged: {error}. Move its folder away, and make that run again.") from None
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, float):
+        return f"{value:.12g}"
+    return as_text(value) if isinstance(value, str) else value
 
 
 def _text(cell: str) -> str:

@@ -94,6 +94,9 @@ class Observer(Protocol):
     def second(self, traffic: Traffic, control: ControlCounts, strain: Strain) -> None:
         """The counts at time 0, and then after each whole second."""
 
+    def idle(self, seconds: int) -> None:
+        """Nothing happened in so many further whole seconds. The simulator calls this in place of `second`."""
+
 
 def total(kind: type[Counts], parts: Iterable[Counts]) -> Counts:
     listed = list(parts)

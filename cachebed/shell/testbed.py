@@ -44,6 +44,9 @@ class _Fetched:
     def second(self, traffic: Traffic, control: ControlCounts, strain: Strain) -> None:
         pass
 
+    def idle(self, seconds: int) -> None:
+        pass
+
 
 def _keep_tcpdump_root(folder: Path) -> None:
     """Left alone, root's tcpdump becomes a user that may not write where its file is to go."""

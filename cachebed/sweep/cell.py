@@ -148,3 +148,7 @@ class _Watched(Recorder):
         super().second(traffic, control, strain)
         self._progress(self._passed)
         self._passed += 1
+
+    def idle(self, seconds: int) -> None:
+        super().idle(seconds)
+        self._passed += seconds

@@ -91,6 +91,9 @@ class Watched(Run):
     def second(self, traffic, control, strain):
         pass
 
+    def idle(self, seconds):
+        pass
+
 
 def command(*arguments, **options):
     """Run the command line as a user would."""

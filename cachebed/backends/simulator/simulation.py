@@ -1,10 +1,14 @@
 """The simulator as a `Backend`."""
 
 import gc
+import math
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
+
+import numpy as np
 
 from cachebed.backends.simulator.control import ControlPlane, NewPlanMaker
 from cachebed.backends.simulator.fabric import Fabric
@@ -59,6 +63,9 @@ class Simulation:
         """After the duration: the routers whose requests have not all ended."""
         self._warm: Snapshot | None = None
         self._seconds = 0
+        """The next whole second of which the observer must hear."""
+        self._request_times = np.empty(0)
+        """Those of the last block."""
         self.advance(0.0)
 
     @property
@@ -72,16 +79,19 @@ class Simulation:
     def add_requests(self, first: int, block: Block) -> None:
         self.collect()
         self.fabric.add_requests(first, block)
+        self._request_times = block["time"].copy()
 
     def advance(self, until: float) -> bool:
         fabric = self.fabric
         while True:
             if fabric.now >= self._seconds:
-                self._observer.second(fabric.meter.read(), self.control.counts, self._strain())
-                self._seconds += 1
+                self._end_second()
             if fabric.now >= until:
                 return True
-            fabric.advance(min(until, self._seconds))
+            if (idle_until := self._idle_until(until)) >= self._seconds + 1:
+                self._skip_to(idle_until)
+            else:
+                fabric.advance(min(until, self._seconds))
 
     def drain(self, until: float) -> bool:
         if self._busy is None:
@@ -144,6 +154,34 @@ class Simulation:
             outcomes += router.finished
             router.finished.clear()
         self._observer.finished(outcomes)
+
+    def _end_second(self) -> None:
+        self._observer.second(self.fabric.meter.read(), self.control.counts, self._strain())
+        self._seconds += 1
+
+    def _idle_until(self, limit: float) -> float:
+        """Return a time, at most `limit`, before which nothing happens except that empty report periods end."""
+        if (coming := self._request_times.searchsorted(self.now)) < len(self._request_times):
+            limit = min(limit, float(self._request_times[coming]))
+        if limit < self._seconds + 1:
+            return self.now  # The gap is too short to be worth a look at every router.
+        reporters = [router.reporter for router in self._routers if router.up]
+        events = Counter(event[0] for event in self.fabric.events()) - Counter(each.due for each in reporters)
+        return min([limit, *events, *(each.silent_until() for each in reporters)])
+
+    def _skip_to(self, time: float) -> None:
+        """Go to the last whole second of an idle stretch that ends at `time`.
+
+        All routers skip the same report periods. If each rested on its own, their simultaneous reports would change
+        their order, on which plans and the queues of a controller inside the network depend.
+        """
+        for router in self._routers:
+            router.reporter.skip_to(time)
+        last = math.floor(time)
+        self.fabric.advance(float(last))
+        self._end_second()
+        self._observer.idle(last + 1 - self._seconds)
+        self._seconds = last + 1
 
     def _strain(self) -> Strain:
         queue = max((wire.transit.longest_queue() for wire in self.fabric.wires.values()), default=0.0)

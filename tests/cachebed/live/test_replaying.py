@@ -25,6 +25,9 @@ class Heard:
     def second(self, traffic, control, strain):
         pass
 
+    def idle(self, seconds):
+        pass
+
 
 def steer(scenario, actions, until):
     script, heard = Script(scenario._resolved, "lce"), Heard()
