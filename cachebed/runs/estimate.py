@@ -24,7 +24,9 @@ class Work(NamedTuple):
     route_steps: float
     """Homes x links."""
     router_seconds: float
-    """Routers x report periods, or seconds if those are more."""
+    """Routers x report periods, or seconds if those are more. Idle stretches do not count."""
+    seconds: float
+    """Rows of seconds.csv."""
     requests: float
     chunks: float
     """Or whole contents, where those move as one."""
@@ -36,11 +38,13 @@ class Work(NamedTuple):
 
 
 _MICROSECONDS = {
-    True: Work(1e6, 700, 250, 6, 0.08, 25, 5, 3, 1, 150, 0),
-    False: Work(1e6, 800, 300, 6, 0.08, 35, 10, 8, 3, 200, 0),
+    True: Work(1e6, 700, 250, 6, 0.08, 25, 0.15, 5, 3, 1, 150, 0),
+    False: Work(1e6, 800, 300, 6, 0.08, 35, 0.15, 10, 8, 3, 200, 0),
 }
 """By whether the packet path is compiled."""
-_BYTES = Work(70e6, 25_000, 22_000, 20, 1.3, 0, 0, 0, 0, 3500, 450)
+_BYTES = Work(70e6, 25_000, 22_000, 20, 1.3, 0, 40, 0, 0, 0, 3500, 450)
+_BUSY_SECONDS = 5
+"""The seconds that are not skipped, for each request, plan or event."""
 
 
 def simulation_seconds(work: Work, core_speed: float) -> float:
@@ -62,13 +66,21 @@ def work_of(experiment: Experiment) -> Work:
         links=links,
         contents=len(catalogue.contents),
         route_steps=homes * links,
-        router_seconds=routers * experiment.duration / min(experiment.controller.report_period, 1),
+        router_seconds=routers * _busy_seconds(experiment, requests) / min(experiment.controller.report_period, 1),
+        seconds=experiment.duration,
         requests=requests,
         chunks=chunks,
         crossings=crossings,
         flows=min(flows, routers * homes),
         cached=min(room, routers * len(catalogue.contents), requests * crossings / max(2 * chunks, 1)),
     )
+
+
+def _busy_seconds(experiment: Experiment, requests: float) -> float:
+    """Return the time that the simulator cannot skip, if the requests are evenly spread."""
+    controller, duration = experiment.controller, experiment.duration
+    plans = 0.0 if controller.planner is None else duration / controller.replan
+    return min(duration, _BUSY_SECONDS * (requests + plans + len(experiment.events)))
 
 
 def _mean_room(experiment: Experiment) -> float:

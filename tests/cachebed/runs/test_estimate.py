@@ -21,3 +21,9 @@ def test_inspect_gives_time_and_memory_that_grow_with_the_run(tmp_path):
     assert 50 < long["simulation_seconds"] < 50_000 <= long["emulation_seconds"]
     assert 50 < long["simulation_megabytes"] < 200 < long["emulation_megabytes"]
     assert " MB for each run" in command("inspect", file).stdout
+
+
+def test_routers_are_not_charged_for_idle_seconds():
+    scenarios = (small({"duration": f"{seconds}s", "workload.rate": 10 / seconds}) for seconds in (1000, 100_000))
+    short, long = (work_of(scenario._resolved.experiment("lce")) for scenario in scenarios)
+    assert long.router_seconds == pytest.approx(short.router_seconds)
