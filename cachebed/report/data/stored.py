@@ -18,7 +18,7 @@ _BLOCK_ROWS = 200_000
 _REQUEST = np.dtype(
     [("content", "i8"), ("issued_s", "f8"), ("delay_ms", "f8"), ("status", f"S{len(DONE) + 1}"), ("measured", "i1")]
 )
-_ALWAYS_FILLED = ("routers", "seconds", "contents")
+_ALWAYS_FILLED = ("routers", "contents")
 
 
 def rows(result: Result, table: Table) -> Iterator[dict[str, Any]]:
@@ -31,12 +31,15 @@ def rows(result: Result, table: Table) -> Iterator[dict[str, Any]]:
             raise ValueError("it has no rows")
 
 
-def seconds(result: Result) -> Iterator[dict[str, Any]]:
-    """Give the rows of seconds.csv. Format 1 gets the terms of its own hit ratio, which are chunks, not bytes."""
-    for row in rows(result, "seconds"):
+def seconds(result: Result) -> Iterator[tuple[list[int], dict[str, Any]]]:
+    """Give the rows of seconds.csv, each with the consecutive seconds that have it.
+
+    Format 1 gets the terms of its own hit ratio, which are chunks, not bytes.
+    """
+    for times, row in tables.read_numbered(result.folder / "seconds.csv", "second"):
         if result.summary.format == 1:
             row |= {"hit_bytes": row["cache"], "asked_bytes": row["cache"] + row["origin"] + row["shared"]}
-        yield row
+        yield times, row
 
 
 def requests(result: Result) -> Iterator[np.ndarray]:

@@ -36,14 +36,21 @@ def curves(results: Sequence[Result], seconds: int, step: int) -> np.ndarray:
     """Return a row for each of `_CURVES`, pooled over the runs and over each `step` of their first `seconds`."""
     sums = np.zeros((math.ceil(seconds / step), 2, len(_CURVES)))
     for result in results:
-        rows = [row for row in stored.seconds(result) if row["second"] < seconds]
-        with stored.reading(result, "seconds"):
-            if len(rows) < seconds - 1:  # A run that failed may lack its last.
-                raise ValueError(f"it has {len(rows):,} of {seconds:,} seconds")
-        for row in rows:
+        listed, repeats, terms = [], [], []
+        for alike, row in stored.seconds(result):
             requests, completed = row["requests"], row["completed"]
             parts = (requests - completed, row["hit_bytes"], (row["delay_ms"] or 0) * completed, row["bytes"] / 1000)
-            sums[row["second"] // step] += (parts, (requests, row["asked_bytes"], completed, 1))
+            listed += alike
+            repeats.append(len(alike))
+            terms.append((*parts, requests, row["asked_bytes"], completed, 1))
+        times = np.array(listed)
+        drawn = times < seconds
+        with stored.reading(result, "seconds"):
+            if drawn.sum() < seconds - 1:  # A run that failed may lack its last.
+                raise ValueError(f"it has {drawn.sum():,} of {seconds:,} seconds")
+        steps = times[drawn] // step
+        for total, values in zip(sums.reshape(len(sums), -1).T, np.array(terms, float).T, strict=True):
+            np.add.at(total, steps, values.repeat(repeats)[drawn])
     with np.errstate(invalid="ignore", divide="ignore"):
         found = np.asarray((sums[:, 0] / sums[:, 1]).T)
     failures, _, delay, _ = found
