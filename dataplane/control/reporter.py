@@ -9,7 +9,7 @@ from dataplane.api.strategy import Face, LinkLoad, Strategy
 from dataplane.control.channel import Channel
 from dataplane.control.messages import Report
 from dataplane.core.counts import RouterCounts
-from dataplane.core.timers import NEVER, Call, Timers
+from dataplane.core.timers import Call, Timers
 
 _ROUNDING = 1e-6
 """A time within this share of a period's end counts as that end."""
@@ -72,7 +72,7 @@ class Reporter:
         """Return the time before which the router does nothing if it is left alone. An empty report is not sent."""
         has_news = self.requested or self._requests or not self._only_counts or not self._channel.idle
         ignored = None if has_news else self._timer
-        return min((due for due, _, it in self._timers._heap if it.due == due and it is not ignored), default=NEVER)
+        return self._timers.next_but(ignored)
 
     def skip_to(self, time: float) -> None:
         """The driver promises that nothing happens before a time. Leave out the periods that end before it.

@@ -49,6 +49,10 @@ class Timers:
         if due < self.next:
             self.next = due
 
+    def next_but(self, ignored: Timer | None) -> float:
+        """Return when the first timer other than one is due."""
+        return min((due for due, _, timer in self._heap if timer.due == due and timer is not ignored), default=NEVER)
+
     def run(self, now: float) -> None:
         """Fire what is due, and forget what was cancelled."""
         heap = self._heap

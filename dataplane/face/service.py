@@ -20,6 +20,7 @@ from dataplane.coding.linear import MAX_GENERATION
 from dataplane.core.catalogue import Catalogue
 from dataplane.core.packets import MAX_ACKS, PARCEL, SEGMENT, SIGNAL, Data, Frame, Nack, Name, Packet, Repair, copy_of
 from dataplane.core.recovery import GRANULARITY, LossDetector, RoundTrip, Sending
+from dataplane.core.retry_policy import USUAL_RETRIES
 from dataplane.core.timers import NEVER, Call, Timers
 from dataplane.face.loss_meter import LossMeter, redundancy
 from dataplane.face.repair_packets import Codec, RepairCoder
@@ -169,7 +170,10 @@ class LinkService:
     def resend(self, lost: _Kept, now: float) -> None:
         """Send a packet again, or the members that some repair packets have not made up for."""
         members, lost.covers = lost.covers, []
-        again = [each for each in members or [lost] if each.packet is not None and each.sendings <= MAX_RESENDS]
+        most = MAX_RESENDS if self._repairs else USUAL_RETRIES  # Under coding, requesters wait long for the links.
+        again = [each for each in members or [lost] if each.packet is not None and each.sendings <= most]
+        if not self._repairs and self._busy_until - now > self._queue / 2 > 0:
+            return  # The loss is likely an overflow, which a coded link must not feed.
         for each in again:
             self._send(each, now)
         if members and again:

@@ -6,8 +6,9 @@
 
 There is no retry without evidence. An answer may be slow because it missed every cache, took a detour, or waited for
 another's Interest, and no estimate from earlier answers foresees that. So until a router has seen a loss, its chunks
-wait for the transport's timeout plus the longest round trip that the network can have. After that the transport's
-timeout alone counts, and so does being overtaken, for as long as real losses outnumber needless retries.
+wait for the transport's timeout plus the longest round trip that the network can have. After that, and for as
+long as real losses outnumber needless retries, a chunk is lost when it is overtaken, or when it has waited for the
+transport's timeout and for longer than the slowest recent answer.
 """
 
 from typing import Final
@@ -16,7 +17,7 @@ from mypy_extensions import mypyc_attr
 
 from dataplane.core.hits import next_nonce, source_of
 from dataplane.core.packets import BY_CONTENT, DIRECT, DUPLICATE, NO_ROUTE, ORIGIN, SEGMENT, Data, Interest, Nack, Name
-from dataplane.core.recovery import LossDetector
+from dataplane.core.recovery import TIME_THRESHOLD, LossDetector
 from dataplane.core.retry_policy import HORIZON, USUAL_RETRIES, RetryPolicy
 from dataplane.core.timers import NEVER
 from dataplane.fetching.fetcher import Fetcher
@@ -132,8 +133,9 @@ class ChunkFetch(Queued):
             fetcher = self.owner.fetcher
             fetcher.counts.retransmissions += 1
             fetcher.retries += not self.source.fill
-            fetcher.losses += not self._refused
-            self._timeouts += not self._refused
+            if not self._refused:
+                self._timeouts += 1
+                fetcher.losses = fetcher.losses or int(not self.overtaken and now - self.sent > fetcher.longest_rtt)
         self._send(next(source for source in self.sources if source.flow is flow), now)
         if not retry:
             self.owner.dequeued(now)
@@ -153,8 +155,10 @@ class ChunkFetch(Queued):
         sent, attempt, is_own = self.sent, self.attempt, is_latest
         if not is_latest and self._tries is not None and data.nonce in self._tries:
             (sent, attempt), is_own = self._tries[data.nonce], True
+        if not data.repeated and self.attempt == self._timeouts and now - self._first > flow.far.slowest:
+            flow.far.slowest = min(now - self._first, self.owner.fetcher.longest_rtt)
         if self._timeouts:
-            self._count_needless(min(self.attempt - attempt, self._timeouts) if data.repeated else self._timeouts)
+            self._judge_retries(min(self.attempt - attempt, self._timeouts) if data.repeated else self._timeouts)
         if data.hops and (len(self.sources) == 1 or data.hint == self.source.hint):
             flow.answered(now - sent if is_own and not data.waited else None, attempt, data, now)
             # A cache may answer a retry because the first try filled it, while earlier Interests go on to the origin.
@@ -199,7 +203,9 @@ class ChunkFetch(Queued):
             return given
         timeout: float = self.source.flow.far.transport.timeout(self.attempt)
         fetcher = self.owner.fetcher
-        return timeout if fetcher.losses else timeout + fetcher.longest_rtt
+        if not fetcher.losses:
+            return timeout + fetcher.longest_rtt
+        return max(timeout, TIME_THRESHOLD * self.source.flow.far.slowest)
 
     def fire(self, now: float) -> None:
         if self._flying:
@@ -267,13 +273,16 @@ class ChunkFetch(Queued):
                 return True
         return False
 
-    def _count_needless(self, retries: int) -> None:
-        fetcher = self.owner.fetcher
-        self._timeouts -= retries
-        fetcher.counts.spurious += retries
-        fetcher.losses = max(fetcher.losses - 2 * retries, 0)  # Each was counted as a loss, and now counts against one.
-        if retries and self._was_overtaken:
-            self.source.flow.round_trip.widen_reordering()
+    def _judge_retries(self, needless: int) -> None:
+        """Data has come, and shows how many of the retries since the last Nack were needless."""
+        fetcher, flow, needed = self.owner.fetcher, self.source.flow, self._timeouts - needless
+        fetcher.counts.spurious += needless
+        if not self.over:
+            fetcher.losses = max(fetcher.losses + needed - needless, 0)
+            flow.far.slowest /= 2 if needed else 1
+        if needless and self._was_overtaken:
+            flow.round_trip.widen_reordering()
+        self._timeouts = needed
 
     def _rest(self, now: float, refused: bool) -> float:
         if self._is_last_try() or self.owner.policy.timeout:

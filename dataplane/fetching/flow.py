@@ -79,6 +79,8 @@ class Flow(FlowView):
         """Chunks that have been asked for and have not ended: in flight, resting or queued again."""
         self.heard = 0.0
         """When Data last came, or else when chunks began to be awaited."""
+        self.slowest = 0.0
+        """The longest that a first try has taken to be answered. It halves with each chunk that was really lost."""
         self.dead_since, self.rests_until = NEVER, -NEVER
         """For one of several paths: when it fell silent, and until when it is given no chunks."""
         self.far = self
@@ -165,7 +167,7 @@ class Flow(FlowView):
         if rtt is not None and (from_origin or rtt > far.srtt):  # A quick hit says nothing of the next miss.
             far._sample(rtt)
         if self.onward is not self:
-            rtt = None
+            rtt, self._next_send = None, min(self._next_send, now)  # The slow link had no part in this one.
         elif rtt is not None and far is not self:
             self._sample(rtt)
         self.transport.on_data(rtt, data.congested)

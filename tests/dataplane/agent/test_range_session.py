@@ -58,10 +58,10 @@ def test_a_range_brings_its_own_bytes_in_order_and_at_most_the_generations_that_
     for first, stop in [(0, 100), (0, 100), (0, 1), (21, 22), (15, 49), (99, 100), (90, 100)]:
         assert Client(run, first, stop).wait().body == BYTES[CHUNK * first : CHUNK * stop]
         last = run.outcomes[-1]
-        most = stop - first if strategy["use"] == "none" else -(-stop // 16) * 16 - first // 16 * 16
+        most = stop - first if strategy["use"] != "nccm" else -(-stop // 16) * 16 - first // 16 * 16
         assert last.status == "completed"
         assert stop - first <= last.cache + last.origin + last.shared <= most
-    assert bool(run.fabric.meter.read().coefficient_bytes) == (strategy["use"] != "none")
+    assert bool(run.fabric.meter.read().coefficient_bytes) == (strategy["use"] == "nccm")
 
 
 def test_a_client_that_leaves_cancels_its_request(network):

@@ -6,7 +6,19 @@ from harness import Watched, line, small, summary
 import cachebed
 from cachebed_base.errors import RunError
 from dataplane.codec import ndn
-from dataplane.core.packets import CONTROLLER, DUPLICATE, FLOOD, LOCAL, NO_ROUTE, ORIGIN, SEGMENT, Data, Interest, Nack
+from dataplane.core.packets import (
+    CONTROLLER,
+    DUPLICATE,
+    FLOOD,
+    LOCAL,
+    NO_ROUTE,
+    ORIGIN,
+    SEGMENT,
+    Data,
+    Hint,
+    Interest,
+    Nack,
+)
 from dataplane.router import Router
 
 NAME = (3, SEGMENT, 0, 0)
@@ -70,12 +82,12 @@ def test_a_flood_goes_on_when_a_way_with_fewer_links_arrives_later():
 
 
 def test_flooded_packets_survive_the_wire():
-    name, catalogue = (3, FLOOD, 0, 0), small()._resolved.catalogue
-    interest = Interest(name, 7, 1.0, 0.2, hops=2, mark=b"x")
-    for packet in (interest, Nack(interest, NO_ROUTE), Data(name, bytes(1024), 7, ORIGIN)):
+    name, catalogue = (3, SEGMENT, 0, 0), small()._resolved.catalogue
+    interest = Interest(name, 7, 1.0, 0.2, hops=2, mark=b"x", hint=Hint(FLOOD))
+    for packet in (interest, Nack(interest, NO_ROUTE), Data(name, bytes(1024), 7, ORIGIN, hint=Hint(FLOOD))):
         assert ndn.decode(ndn.encode(packet)) == packet
         assert catalogue.explains(packet)
-    assert not catalogue.explains(Interest((3, FLOOD, 0, 1), 7, 1.0, 0.2))
+    assert not catalogue.explains(Interest((3, SEGMENT, 0, 1), 7, 1.0, 0.2, hint=Hint(FLOOD)))
 
 
 class Named(cachebed.Strategy):

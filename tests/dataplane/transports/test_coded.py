@@ -10,7 +10,7 @@ from harness import EXAMPLES, Watched, example, line, small, summaries, summary
 
 from cachebed.runs.events import LinkState
 
-SHORT = {"duration": "20s", "warmup": "5s", "workload.rate": 4}
+SHORT = {"duration": "220s", "warmup": "20s"}
 LOSSLESS_MS = 57.5
 
 
