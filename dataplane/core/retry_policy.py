@@ -6,6 +6,8 @@ from typing import Final
 HORIZON: Final = 10.0
 USUAL_RETRIES: Final = 10
 """Unless the scenario limits retries, a chunk is given up after so many seconds and retries."""
+LEAST_MARGIN: Final = 0.2
+"""Seconds that an answer is waited for when nothing says that it is lost: ndn-tools' and Linux's least timeout."""
 
 
 @dataclass(frozen=True)

@@ -152,6 +152,9 @@ class LinkService:
             if self._new_acks and self._ack_timer.due == NEVER:
                 self.timers.set(self._ack_timer, now + GRANULARITY)
         self._settle(frame.acks, now)
+        for packet in packets.values() if frame.repair is not None else ():
+            if isinstance(packet, Data):
+                packet.waited = True
         fresh = [packet for number, packet in packets.items() if number not in self._seen]
         self._seen.update(dict.fromkeys(packets))
         while len(self._seen) > _REMEMBERED:

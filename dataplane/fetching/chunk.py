@@ -18,15 +18,13 @@ from mypy_extensions import mypyc_attr
 from dataplane.core.hits import next_nonce, source_of
 from dataplane.core.packets import BY_CONTENT, DIRECT, DUPLICATE, NO_ROUTE, ORIGIN, SEGMENT, Data, Interest, Nack, Name
 from dataplane.core.recovery import TIME_THRESHOLD, LossDetector
-from dataplane.core.retry_policy import HORIZON, USUAL_RETRIES, RetryPolicy
+from dataplane.core.retry_policy import HORIZON, LEAST_MARGIN, USUAL_RETRIES, RetryPolicy
 from dataplane.core.timers import NEVER
 from dataplane.fetching.fetcher import Fetcher
 from dataplane.fetching.flow import Flow, Queued, Rank, Source
 
 _LIFETIME: Final = 4.0
 """NDN's default InterestLifetime. While retries are left, an answer is welcome for so long after its timeout."""
-_LEAST_MARGIN: Final = 0.2
-"""Seconds beyond the idle round trip that a last try or a flood is given: ndn-tools' and Linux's least timeout."""
 _REASONS: Final = {NO_ROUTE: "no_route", DUPLICATE: "loop"}
 
 
@@ -184,7 +182,7 @@ class ChunkFetch(Queued):
             self._ask_again(now)
         elif nack.reason == NO_ROUTE and self.name[1] == SEGMENT and self.owner.rescue(self, failed, now):
             if not self.over:  # The search may have ended it at once.
-                self.timers.set(self, now + self.timeout() + _LEAST_MARGIN + flow.idle_rtt)
+                self.timers.set(self, now + self.timeout() + LEAST_MARGIN + flow.idle_rtt)
         elif self.branch == BY_CONTENT and nack.reason != NO_ROUTE:
             self.branch = DIRECT  # The content's own routes are changing, and loop for the moment.
             self._send(self.source, now)
@@ -193,7 +191,7 @@ class ChunkFetch(Queued):
         else:
             # A whole object's timeout allows for its wait on busy links, which a Nack has not had.
             pause = (
-                _LEAST_MARGIN + flow.idle_rtt if self.owner.fetcher.whole else flow.far.transport.timeout(self.attempt)
+                LEAST_MARGIN + flow.idle_rtt if self.owner.fetcher.whole else flow.far.transport.timeout(self.attempt)
             )
             self.timers.set(self, max(self.sent + (self.owner.policy.timeout or pause), now) + self._rest(now, True))
         flow.pump(now)
@@ -292,7 +290,7 @@ class ChunkFetch(Queued):
 
     def _grace(self) -> float:
         """Return how long the answer to a last try is still welcome. Waiting for it delays no completion."""
-        return 0.0 if self.owner.policy.timeout else _LEAST_MARGIN + self.source.flow.idle_rtt
+        return 0.0 if self.owner.policy.timeout else LEAST_MARGIN + self.source.flow.idle_rtt
 
     def _horizon(self) -> float:
         flow = self.source.flow

@@ -6,6 +6,7 @@ from typing import Any
 from dataplane.control.entries import Key, Kind
 from dataplane.core.counts import RouterCounts
 from dataplane.core.packets import PATH, Hint
+from dataplane.core.retry_policy import LEAST_MARGIN
 from dataplane.core.timers import Timers
 from dataplane.fetching.flow import Flow, Source
 from dataplane.forwarding.content_store import Host
@@ -38,7 +39,7 @@ class Fetcher:
         """For requests, whose retries end. Those that fill a cache need not."""
         self.losses = 0
         """The chunks that were really lost, less the retries that turned out needless; never below 0."""
-        self.longest_rtt = config.longest_rtt
+        self.longest_rtt = max(config.longest_rtt, LEAST_MARGIN)
         self.serial = 0
         """Of the latest fetch."""
         self._config = config

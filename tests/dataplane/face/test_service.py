@@ -1,5 +1,6 @@
 """Two ends of a coded link, with every frame passed through the codec, and the losses chosen by the test."""
 
+from dataclasses import replace
 from heapq import heappop, heappush
 from itertools import combinations, count
 from math import comb
@@ -91,7 +92,8 @@ def content(number, mark=b""):
 
 
 def in_order(packets):
-    return sorted(packets, key=lambda packet: packet.name)
+    plain = [replace(packet, waited=False) if isinstance(packet, Data) else packet for packet in packets]
+    return sorted(plain, key=lambda packet: packet.name)
 
 
 def test_any_k_of_n_frames_give_the_very_packets_without_a_round_trip():
