@@ -3,15 +3,16 @@
 import gzip
 import struct
 
-from dataplane.codec import ndn
+from dataplane.codec import ndn, reliability
 from dataplane.control import messages
 from dataplane.control.entries import CacheEntry, Draw, Fill, Portion, Recipe, Slot
-from dataplane.core.packets import FLOOD, ROW, SEGMENT, SIGNAL, SLOT, Data, Interest, Nack
+from dataplane.core.packets import FLOOD, ROW, SEGMENT, SIGNAL, SLOT, Data, Frame, Hint, Interest, Nack, Repair
 from fuzz.targets import FRAME_GAP
 
-_NAMES = [(1, SEGMENT, 0, 0), (2, ROW, 0, 7), (3, SLOT, 1, 2), (3, FLOOD, 0, 69), (0, SIGNAL, 0, 0)]
-_INTERESTS = [Interest(name, 7, 1.0, 0.2, mark=b"m") for name in _NAMES]
+_NAMES = [(1, SEGMENT, 0, 0), (2, ROW, 0, 7), (3, SLOT, 1, 2), (3, SEGMENT, 0, 69), (0, SIGNAL, 0, 0)]
+_INTERESTS = [Interest(name, 7, 1.0, 0.2, mark=b"m", hint=Hint(FLOOD) if name[0] == 3 else None) for name in _NAMES]
 _DATA = [Data(name, b"four", 7, 1, coefficients=b"abc" * (name[1] == ROW)) for name in _NAMES]
+_FRAMES = [Frame(_DATA[0], 1, 2, (3,)), Frame(None, 0, 9, (3, 4), b"\x16\x04", Repair((7, 8), 0, 4, 6, b"abcdef"))]
 _ENTRIES = {
     (0, 1, 0): CacheEntry(Fill.NOW, True, (Portion(0, 2, (1, 2)),)),
     (1, 2, 0): Recipe((Draw(5, 1),), (Slot(6, True, (Draw(5, 2),), b"\1\2"),)),
@@ -73,7 +74,8 @@ _PROBLEMS = [
 ]
 
 SEEDS: dict[str, list[bytes]] = {
-    "frame": [ndn.encode(packet) for packet in (*_INTERESTS, *_DATA, Nack(_INTERESTS[0], 150))],
+    "frame": [ndn.encode(packet) for packet in (*_INTERESTS, *_DATA, Nack(_INTERESTS[0], 150))]
+    + [reliability.encode(frame) for frame in _FRAMES],
     "control": [*_MESSAGES, *map(_conversation, _MESSAGES)],
     "topology": [*(text.encode("latin-1") for text in _TOPOLOGIES), "a b\nb c".encode("utf-16")],
     "trace": [*map(str.encode, _TRACES), struct.pack("<IQIq", 1, 2, 3, -1) * 2, gzip.compress(b"a\nb", mtime=0)],

@@ -11,12 +11,14 @@ from cachebed.scenario.resolve import resolve
 from cachebed.workload.traces import is_trace, open_trace, survey
 from cachebed_base.errors import InputError
 from controller.placement.files import read_placement, read_problem
-from dataplane.codec import ndn
+from dataplane.codec import ndn, reliability
 from dataplane.codec.tlv import BadFrame
 from dataplane.control import messages
 from dataplane.control.channel import Channel
 from dataplane.core.catalogue import Catalogue
+from dataplane.core.packets import Frame
 from dataplane.core.timers import Timers
+from dataplane.face.repair_packets import Codec, RepairCoder
 from topologies.files import read_topology
 
 FRAME_GAP = b"\n--\n"
@@ -27,8 +29,11 @@ _CATALOGUE = Catalogue([0, 1, 3, 70], [0, 0, 0, 0], (("a",),), chunk_size=4)
 
 def frame(data: bytes) -> None:
     with suppress(BadFrame):
-        packet = ndn.decode(data)
-        if _CATALOGUE.explains(packet):
+        read = reliability.decode(data)
+        packet = read.packet if isinstance(read, Frame) else read
+        if isinstance(read, Frame) and read.repair is not None:
+            RepairCoder(_CATALOGUE, Codec(ndn.encode, ndn.decode)).decode(read.repair)
+        if packet is not None and _CATALOGUE.explains(packet):
             assert len(ndn.encode(packet)) == ndn.encoded_size(packet, _CATALOGUE.chunk_size)
 
 

@@ -216,7 +216,7 @@ def test_the_invariants_hold_under_faults(fault_seed):
     gone = sum(link.lost + link.overflow for link in end.links.values())
     assert end.traffic.frames == run.received + gone + run.on_their_way()
     for router in run.routers.values():
-        assert not router.relay.jobs
+        assert not router.coder.jobs
         filling = len(router._filler._fetches)
         flows = [flow for far in router.consumer.fetcher._flows.values() for flow in (far, *far.near.values())]
         assert 0 <= sum(flow.in_flight for flow in flows) <= filling
@@ -247,10 +247,10 @@ def test_every_request_completes_while_a_path_exists(fault_seed):
 
 def test_a_router_that_fails_while_it_mixes_chunks_keeps_no_job():
     run = Watched(example("butterfly"))
-    while not (mixing := [name for name, router in run.routers.items() if router.relay.jobs]):
+    while not (mixing := [name for name, router in run.routers.items() if router.coder.jobs]):
         run.advance(run.fabric.now + 0.0005)
     run.apply(RouterState(mixing[0], up=False))
-    assert not run.routers[mixing[0]].relay.jobs
+    assert not run.routers[mixing[0]].coder.jobs
 
 
 def test_requests_escape_a_loop_in_which_their_interests_merge():

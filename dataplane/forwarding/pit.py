@@ -38,14 +38,14 @@ class Heights:
         self._homes = homes
         self._distances = distances
         self._lowered: dict[object, int] = {}
-        """By route: that is a content, or a hint that names a router or a path."""
+        """By route: that is a hint which names a router or a path, or else a content with the strategy's mark."""
 
     def below(self, interest: Interest) -> int:
         """Return the height of the entry that sends an Interest on."""
         route: object = interest.hint
         height = 0
         if interest.hint is None or not interest.hint.number:
-            route = interest.name[0]
+            route = (interest.name[0], interest.mark) if interest.mark else interest.name[0]
             height = self._distances[self._homes[interest.name[0]]]
         if self._lowered:
             height = self._lowered.get(route, height)
@@ -123,7 +123,8 @@ class Pending:
         entries: list[Pending] = []
         entry: Pending | None = self
         while entry is not None:
-            entries += [entry] * (entry.expires >= now)
+            if entry.expires >= now:
+                entries.append(entry)
             entry = entry.older
         link(entries)
         return entries

@@ -2,9 +2,9 @@
 VIP paper sketches it."""
 
 from collections import OrderedDict
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import field
-from itertools import chain, takewhile
+from heapq import heappop, heappush
 from typing import Annotated
 
 from annotated_types import Ge, Le
@@ -13,7 +13,6 @@ from dataplane.api import (
     Catalogue,
     Eviction,
     Period,
-    Ranking,
     Routes,
     Strategy,
 )
@@ -25,34 +24,53 @@ class LongestExpired(Eviction):
     age: Callable[[int], float] = field(init=False, repr=False)
 
     def start(self) -> None:
-        self._protected = Ranking()
-        """The held contents that are not yet known to have expired, by their time of expiry."""
+        self._expiries: dict[int, float] = {}
+        """By content, for those that are not yet known to have expired."""
+        self._heap: list[tuple[float, int]] = []
+        """Has every expiry, and outdated ones."""
         self._protected_room = 0
+        """The room of the contents in `_expiries`."""
         self._expired: OrderedDict[int, None] = OrderedDict()
         """The other held contents, the longest expired first."""
 
     def inserted(self, content: int) -> None:
-        self._protected[content] = self.cache.now + self.age(content)
+        expiry = self._expiries[content] = self.cache.now + self.age(content)
         self._protected_room += self.cache.size(content)
+        heappush(self._heap, (expiry, content))
+        if len(self._heap) > 2 * len(self._expiries) + 16:
+            self._heap = sorted((expiry, held) for held, expiry in self._expiries.items())
 
     def hit(self, content: int) -> None:
         self.removed(content)
         self.inserted(content)
 
     def removed(self, content: int) -> None:
-        if content in self._protected:
-            self._protected.discard(content)
-            self._protected_room -= self.cache.size(content)
-        else:
+        if self._expiries.pop(content, None) is None:
             del self._expired[content]
+        else:
+            self._protected_room -= self.cache.size(content)
 
-    def victims(self, newcomer: int) -> Iterable[int]:
-        for content in list(takewhile(lambda held: self._protected[held] <= self.cache.now, self._protected)):
-            self.removed(content)
-            self._expired[content] = None
-        if not newcomer:
-            return chain(self._expired, self._protected)
-        return self._expired if self._protected_room + self.cache.size(newcomer) <= self.cache.capacity else ()
+    def victims(self, newcomer: int) -> Iterator[int]:
+        self._expire()
+        if newcomer:
+            if self._protected_room + self.cache.size(newcomer) <= self.cache.capacity:
+                yield from self._expired
+            return
+        yield from self._expired
+        if self._heap:
+            yield self._heap[0][1]  # A cache that shrinks takes one victim at a time, and so never needs the sort.
+            yield from sorted(self._expiries, key=lambda held: (self._expiries[held], held))[1:]
+
+    def _expire(self) -> None:
+        """Move the contents whose age has run out to `_expired`, and leave a current expiry on top of the heap."""
+        while self._heap:
+            expiry, content = self._heap[0]
+            if self._expiries.get(content) == expiry:
+                if expiry > self.cache.now:
+                    return
+                self.removed(content)
+                self._expired[content] = None
+            heappop(self._heap)
 
 
 class AgeBased(Strategy):
@@ -65,7 +83,7 @@ class AgeBased(Strategy):
     eviction: LongestExpired = field(default_factory=LongestExpired, init=False, repr=False)
 
     def brief(self, routes: Routes, catalogue: Catalogue) -> Mapping[str, tuple[int, ...]]:
-        """Give each router its hop count to each origin set."""
+        """Give each router its hops to each home."""
         trees = [routes.toward(origins) for origins in catalogue.origin_sets]
         return {name: tuple(tree.hops.get(name, 1) for tree in trees) for name in routes.network.names}
 

@@ -7,7 +7,7 @@ from harness import example, line, small, summaries, summary
 import cachebed
 
 SHORT = {"duration": "12s", "warmup": "4s", "strategies.nccm.replan": "2s", "strategies.nccm.iterations": 5}
-INTEREST, DATA = 60, 1125
+INTEREST, DATA = 64, 1125
 """Frames, with a chunk of 1,024 bytes."""
 
 

@@ -130,7 +130,7 @@ def test_a_queue_keeps_its_packets_when_the_rate_changes(tmp_path, changes):
     }
     run = summary(cachebed.Scenario(data, tmp_path).with_values(changes))
     assert (run.packets.overflow, run.completion_ratio, run.link_cost) == (0, 1, 50)
-    assert run.delay_ms.mean == pytest.approx(10 + 8 * (60 + 50 * 1125) / 1000)
+    assert run.delay_ms.mean == pytest.approx(10 + 8 * (64 + 50 * 1125) / 1000)
 
 
 def test_a_queue_that_is_given_as_a_time_replaces_the_files_packets(tmp_path):

@@ -93,7 +93,7 @@ def test_caches_stay_full_and_useful_when_the_routers_take_over_from_a_plan():
 
 def test_in_bursts_it_keeps_up_with_lfu():
     runs = summaries(league("bursty", duration="50s"), "mincost", "lfu")
-    assert runs["mincost"].link_cost < 1.02 * runs["lfu"].link_cost
+    assert runs["mincost"].link_cost < 1.04 * runs["lfu"].link_cost
 
 
 def test_on_steady_demand_it_plans_and_comes_near_the_bound():

@@ -73,7 +73,11 @@ def test_downloads_survive_loss_and_replanning(coding, fill):
 def test_contents_longer_than_a_generation_come_from_several_origins(coding):
     catalogue = {"contents": 4, "chunks": {"min": 5, "max": 11}, "generation": 4, "copies": 2}
     run = all_complete(abilene({"catalogue": catalogue, "duration": "4s"}, coding=coding))
-    assert {generation for router in run.routers.values() for _, generation in router.relay.recipes} == {0, 1, 2}
+    assert {generation for router in run.routers.values() for _, generation in router.consumer.planned.draws} == {
+        0,
+        1,
+        2,
+    }
 
 
 @codings
