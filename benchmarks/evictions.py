@@ -41,8 +41,8 @@ def ours(name: str, capacity: int, sizes: list[int], requests: list[int]) -> flo
     host = SimpleNamespace(catalogue=catalogue, random=Random(0), now=0.0, after=lambda seconds, function: None)
     store, hits = ContentStore(capacity, resolve_name(EVICTIONS[name])(), host, RouterCounts(), 0.0), 0
     for content in requests:
-        store.lookup(content, 0, True)
-        hits += content in store.plain
+        store.lookup((content, 0, 0, 0), True)
+        hits += content in store.contents
         store.admit(content)
     return hits / len(requests)
 

@@ -26,17 +26,17 @@ class CacheSnapshot(NamedTuple):
 
 def snapshot_cache(router: Router, content: int, with_holdings: bool) -> CacheSnapshot:
     holdings, store, catalogue = router.holdings(), router.store, router.catalogue
-    rows: tuple[bytes, ...] = ()
-    if content in holdings and content in store.coded:
-        rows = tuple(chunk.coefficients for chunk in islice(store.coded[content].values(), _MOST_ROWS))
-    elif content in holdings:
-        places = (divmod(segment, catalogue.generation) for segment in sorted(store.plain[content])[:_MOST_ROWS])
+    copies = store.contents[content].copies() if content in holdings else {}
+    if is_coded := content in store.contents and store.contents[content].is_coded:
+        rows = tuple(copy.coefficients for copy in islice(copies.values(), _MOST_ROWS))
+    else:
+        places = (divmod(segment, catalogue.generation) for segment in sorted(copies)[:_MOST_ROWS])
         rows = tuple(unit(offset, len(catalogue.segments(content, generation))) for generation, offset in places)
     used = sum(min(chunks * catalogue.chunk_room, catalogue.rooms[each]) for each, chunks in holdings.items())
     return CacheSnapshot(
         used // catalogue.chunk_room,
         holdings.get(content, 0),
-        content in store.coded,
+        is_coded,
         rows,
         (content, 0) in router.consumer.planned.draws,
         holdings if with_holdings else {},

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from operator import index
 from random import Random
-from typing import Any, Final, SupportsIndex
+from typing import Any, SupportsIndex, cast
 
 from dataplane.api.strategy import LinkLoad, Request
 from dataplane.codec.ethernet import frame_sizes
@@ -21,6 +21,7 @@ from dataplane.control.messages import Inventory, Update
 from dataplane.control.reporter import Reporter
 from dataplane.core.counts import RouterCounts, Strain
 from dataplane.core.library import Library
+from dataplane.core.outcomes import REFUSED, ROUTER_DOWN, Outcomes
 from dataplane.core.packets import (
     CONTROLLER,
     FLOOD,
@@ -40,7 +41,7 @@ from dataplane.core.packets import (
     Packet,
 )
 from dataplane.core.timers import NEVER, Timers
-from dataplane.fetching.consumer import REFUSED, Consumer, Download, Outcome
+from dataplane.fetching.consumer import Consumer, Download
 from dataplane.fetching.fetcher import Fetcher
 from dataplane.fetching.filler import Filler
 from dataplane.fetching.planned import PlannedSources
@@ -49,6 +50,7 @@ from dataplane.forwarding.content_store import ContentStore
 from dataplane.forwarding.courier import Courier, Parcel
 from dataplane.forwarding.flooding import Flooding
 from dataplane.forwarding.forwarder import Forwarder
+from dataplane.forwarding.held import Copy
 from dataplane.forwarding.hints import HintTable
 from dataplane.forwarding.origin import Origin
 from dataplane.forwarding.pit import Heights
@@ -58,8 +60,11 @@ from dataplane.plugins.alarms import Alarms
 from dataplane.plugins.triggers import Triggers
 from dataplane.router_config import Condition, RouterConfig, RouterSetup
 
-ROUTER_DOWN: Final = "router_down"
-"""The status of a request whose own router was down."""
+
+class _Count:
+    """Compiled code adds to an attribute far more quickly than to an item of a list."""
+
+    bytes = 0
 
 
 class Router:
@@ -77,14 +82,14 @@ class Router:
         self.duration = config.duration
         self.now = now
         self.up = True
-        self.outbox: Outbox = []
-        self.finished: list[Outcome] = []
+        self.outbox = Outbox()
+        self.finished = Outcomes(config.names, bytearray())
         self.courier = Courier(config.numbers[config.name], config.ways, self.outbox)
         self._config = config
         self._policies = config.policies
         self._counts = RouterCounts()
         self._data_sent = data_sent
-        self._data_received: list[int] = [0] * (len(config.faces) + 1)
+        self._data_received = [_Count() for _ in range(len(config.faces) + 1)]
         self._sized, self._full_frame = bool(config.catalogue.sizes), frame_sizes(config.catalogue.chunk_size)[1]
         self._downloads: list[Download] = []
         """Those under way, and some that have ended."""
@@ -107,7 +112,7 @@ class Router:
         self._origin = origin = Origin(self.name, catalogue, library, counts)
         self.store = store = ContentStore(self._room, strategy.eviction, self, counts, config.setup.linger)
         number, entries = config.numbers[self.name] + 1, self._entries
-        hints, heights = HintTable(self, number, entries), Heights(catalogue.homes, config.distances)
+        hints, heights = HintTable(self, number, entries), Heights(config.distances)
         self.forwarder = forwarder = Forwarder(self, origin, store, hints, heights, triggers, timers, outbox, counts)
         fetcher = Fetcher(config, forwarder, self, entries, timers, random, counts)
         self._filler = filler = Filler(store, fetcher, random)
@@ -120,7 +125,7 @@ class Router:
         forwarder.parts |= {SIGNAL: self._signals, PARCEL: self.courier, FLOOD: flooding, PUSH: self._stops}
         forwarder.stops = None if triggers.next_stop is None else self._stops
         planned, flood = PlannedSources(fetcher, filler, store), flooding.rescue if strategy.flood else None
-        self.consumer = Consumer(self.name, origin, fetcher, planned, flood, self.finished)
+        self.consumer = Consumer(number - 1, origin, fetcher, planned, flood, self.finished.rows)
 
         self._channel = channel = Channel(config.epoch, config.control_delay, timers, self._to_controller, self._greet)
         period, watched = config.report_period, config.setup.watched
@@ -178,7 +183,7 @@ class Router:
                 self.forwarder.on_nack(Nack(packet, NO_ROUTE), face, now)
         elif type(packet) is Data:
             packet.hops += 1
-            self._data_received[face] += self._frame_bytes(packet) if self._sized else self._full_frame
+            self._data_received[face].bytes += self._frame_bytes(packet) if self._sized else self._full_frame
             self.forwarder.on_data(packet, face, now)
         elif isinstance(packet, Interest):
             packet.hops += 1
@@ -237,17 +242,17 @@ class Router:
         """
         self.now = now
         held = self.holdings() if keep_cache else {}
-        kept = {content: self.store.plain[content] for content in held}
+        kept = {content: self.store.contents[content] for content in held}
         under_way = [download for download in self._downloads if not download.over]
         self._config = replace(self._config, setup=setup, briefing=briefing, epoch=self._config.epoch + 1)
         self.briefing = briefing
         self.outbox.clear()
         self._boot(now)
-        for content, copies in kept.items():
-            if len(copies) == self.catalogue.messages(content) and content not in self.store.plain:
-                segments = self.store.admit(content)
-                if segments is not None:
-                    segments.update(copies)
+        for content, before in kept.items():
+            is_whole = all(before.get(segment) for segment in range(self.catalogue.messages(content)))
+            if is_whole and not self.holds(content) and (again := self.store.admit(content)) is not None:
+                for segment in range(self.catalogue.messages(content)):
+                    again.put(segment, cast(Copy, before.get(segment)))
         for download in under_way:
             Download.__init__(
                 download, self.consumer, download.number, download.content, download.issued, download.policy
@@ -270,7 +275,7 @@ class Router:
         return Strain(self._counts.retransmissions, len(self.forwarder.pending), longest_queue)
 
     def data_bytes(self, face: int) -> tuple[int, int]:
-        return self._data_received[face], self._data_sent(face)
+        return self._data_received[face].bytes, self._data_sent(face)
 
     def _frame_bytes(self, data: Data) -> int:
         """A whole object stands for the frames of all its chunks."""
@@ -286,7 +291,7 @@ class Router:
     # such as NumPy's integers.
 
     def holds(self, content: SupportsIndex) -> bool:
-        return index(content) in self.store.plain
+        return index(content) in self.store.contents
 
     def is_origin(self, content: SupportsIndex) -> bool:
         return self._origin.has(index(content))
@@ -364,7 +369,7 @@ class Router:
     # The router's side of the control channel.
 
     def _to_controller(self, frame: bytes) -> None:
-        self.outbox.append((CONTROLLER, frame))
+        self.outbox.send(CONTROLLER, frame)
 
     def _greet(self, now: float) -> None:
         self._channel.send(Inventory(self._entries), now)

@@ -34,8 +34,9 @@ class RouterConfig:
     node: Node
     faces: Mapping[int, Face]
     catalogue: Catalogue
+    names: Sequence[str]
     numbers: Mapping[str, int]
-    """Each router's position in the network."""
+    """The network's routers, and each one's position among them."""
     setup: RouterSetup
     briefing: Any
     policies: tuple[RetryPolicy, ...]

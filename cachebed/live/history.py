@@ -1,6 +1,7 @@
 """The last few minutes of a run, second by second, for the page's charts."""
 
 from collections import Counter, defaultdict, deque
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -9,8 +10,8 @@ from cachebed.runs.measurements import Observer, since
 from cachebed.workload.requests import Feed
 from controller.core.flows import ControlCounts
 from dataplane.core.counts import Strain
+from dataplane.core.outcomes import COMPLETED, Outcome
 from dataplane.face.meter import Traffic
-from dataplane.fetching.consumer import COMPLETED, Outcome
 
 SECONDS = 120
 
@@ -40,7 +41,7 @@ class History:
         self._ended: dict[int, _Ended] = defaultdict(_Ended)
         self._counts: deque[tuple[int, Traffic, ControlCounts]] = deque(maxlen=SECONDS + 1)
 
-    def finished(self, outcomes: list[Outcome]) -> None:
+    def finished(self, outcomes: Sequence[Outcome]) -> None:
         for outcome in outcomes:
             ended = self._ended[int(outcome.issued + outcome.delay)]
             ended.requests += 1

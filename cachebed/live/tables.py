@@ -34,7 +34,7 @@ def routes(state: NetworkState, content: int, catalogue: Catalogue) -> Iterator[
                 yield Hop(router, neighbours[flow.face], flow.chunks, False)
         table = FlowTable(catalogue.homes)
         table.change((row.match, row.flow) for row in rows)
-        if (face := table.lookup(content, BY_CONTENT)) in neighbours:
+        if (face := table.lookup(content, table.homes[content], BY_CONTENT)) in neighbours:
             cache = state.caches[router]
             yield Hop(router, neighbours[face], 0, cache.planned or cache.chunks >= catalogue.chunks[content])
 

@@ -3,7 +3,7 @@
 import json
 import platform
 from array import array
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from importlib.metadata import version
 from itertools import pairwise
 from pathlib import Path
@@ -21,8 +21,8 @@ from cachebed.runs.experiment import Experiment
 from cachebed.runs.measurements import Measurements, since, total
 from controller.core.flows import ControlCounts
 from dataplane.core.counts import RouterCounts, Strain
+from dataplane.core.outcomes import Outcome
 from dataplane.face.meter import Traffic
-from dataplane.fetching.consumer import Outcome
 
 _SERVED = ("requests", "completed", "cache", "origin", "shared", "delay_ms")
 _HITS = ("local", "asked_bytes", "hit_bytes")
@@ -64,7 +64,7 @@ class Recorder:
     def __exit__(self, *_: object) -> None:
         self._requests.close()
 
-    def finished(self, outcomes: list[Outcome]) -> None:
+    def finished(self, outcomes: Sequence[Outcome]) -> None:
         if not outcomes:
             return
         ended = Ended(outcomes, self._experiment.network.index)

@@ -3,45 +3,34 @@
 Both are made for a whole block at once. Row by row, they would take longer than simulating the requests does.
 """
 
-import struct
 from collections.abc import Mapping, Sequence
-from itertools import starmap
-from operator import itemgetter
 
 import numpy as np
 
 from cachebed.results.tables import quoted
-from dataplane.fetching.consumer import COMPLETED, Outcome
+from dataplane.core.outcomes import COMPLETED, STATUSES, Outcome, packed
 
 HEADER = (
     b"request,router,class,content,issued_s,delay_ms,status,cache,origin,shared,hops,measured,"
     b"local,asked_bytes,hit_bytes\n"
 )
 
-_KINDS = Outcome.__annotations__
-_ROW = struct.Struct("".join({float: "d", str: "?7x"}.get(kind, "q") for kind in _KINDS.values()))
-"""Eight bytes for each field. A text only keeps its place. This packs twice as fast as NumPy reads tuples."""
-_ROUTER, _STATUS = (itemgetter(Outcome._fields.index(name)) for name in ("router", "status"))
 _GAP = 0xFF
 """Pads each cell to its column's width, and is then taken out. No text in UTF-8 has this byte."""
 
 
 class Ended:
-    """Outcomes in the order of their requests. `ended["delay"]` gives one field of them all, except the router."""
+    """Outcomes in the order of their requests. `ended["delay"]` gives one field of them all, as a row has it."""
 
     def __init__(self, outcomes: Sequence[Outcome], numbers: Mapping[str, int]) -> None:
-        count = len(outcomes)
-        rows = np.frombuffer(b"".join(starmap(_ROW.pack, outcomes)), np.int64).reshape(count, -1)
-        order = rows[:, Outcome._fields.index("request")].argsort(kind="stable")
-        self._columns = {
-            name: column.take(order).view(float if kind is float else np.int64)
-            for (name, kind), column in zip(_KINDS.items(), rows.T, strict=True)
-            if kind is not str
+        rows = np.frombuffer(packed(outcomes, numbers), np.int64).reshape(len(outcomes), -1)
+        order, kinds = rows[:, Outcome._fields.index("request")].argsort(kind="stable"), Outcome.__annotations__
+        self._columns: dict[str, np.ndarray] = {
+            name: column[order].view(float if kinds[name] is float else np.int64)
+            for name, column in zip(kinds, rows.T, strict=True)
         }
-        self._columns["status"] = np.fromiter(map(_STATUS, outcomes), object, count).take(order)
-        self.routers = np.fromiter(map(numbers.__getitem__, map(_ROUTER, outcomes)), np.intp, count).take(order)
-        """Their positions in the network."""
-        self.completed: np.ndarray = self["status"] == COMPLETED
+        self.routers = self["router"]
+        self.completed: np.ndarray = self["status"] == STATUSES.index(COMPLETED)
 
     def __getitem__(self, field: str) -> np.ndarray:
         return self._columns[field]
@@ -52,10 +41,6 @@ class RequestRows:
         self._routers = _texts([quoted(name) for name in routers])
 
     def lines(self, ended: Ended, warmup: float) -> bytes:
-        failed = np.flatnonzero(~ended.completed)
-        reasons, which = np.unique(ended["status"][failed], return_inverse=True)
-        status = np.zeros(len(ended.routers), np.intp)
-        status[failed] = which + 1
         cells = [
             _digits(ended["request"]),
             self._routers.take(ended.routers, axis=1),
@@ -63,12 +48,12 @@ class RequestRows:
             _digits(ended["content"]),
             _digits(ended["issued"], 6),
             _digits(1000 * ended["delay"], 4),
-            _texts([COMPLETED, *reasons]).take(status, axis=1),
+            _texts(STATUSES).take(ended["status"], axis=1),
             *(_digits(ended[field]) for field in ("cache", "origin", "shared", "hops")),
             _digits(ended["issued"] >= warmup),
             *(_digits(ended[field]) for field in ("local", "asked_bytes", "hit_bytes")),
         ]
-        comma = np.full((1, len(status)), ord(","), np.uint8)
+        comma = np.full((1, len(ended.routers)), ord(","), np.uint8)
         characters = np.concatenate([part for cell in cells for part in (cell, comma)])
         characters[-1] = ord("\n")
         return characters.T.tobytes().translate(None, bytes([_GAP]))

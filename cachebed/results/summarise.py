@@ -14,7 +14,7 @@ from cachebed.runs.events import ControllerState
 from cachebed.runs.experiment import Experiment
 from cachebed.runs.measurements import LinkCounts, Measurements, since, total
 from dataplane.core.counts import RouterCounts
-from dataplane.fetching.consumer import COMPLETED, CORRUPT, REFUSED
+from dataplane.core.outcomes import COMPLETED, CORRUPT, REFUSED
 from dataplane.plugins.triggers import undecided
 
 _FILLED = 0.8

@@ -7,7 +7,7 @@ import numpy as np
 
 from cachebed.results.request_rows import Ended
 from cachebed.runs.experiment import Experiment
-from dataplane.fetching.consumer import COMPLETED, REFUSED
+from dataplane.core.outcomes import COMPLETED, REFUSED, STATUSES
 
 SOURCES = ("cache", "origin", "shared", "local")
 _SUMMED = (*SOURCES, "asked_bytes", "hit_bytes", "delivered_bytes")
@@ -77,15 +77,16 @@ class Tally:
         columns = (np.ones(len(times)), done, delays * done, *(ended[field] for field in _SUMMED))
         seconds = times.astype(np.int64)
         for number, values in enumerate(columns):
-            np.add.at(self.by_second[number], seconds, values.astype(float))
-            np.add.at(self.by_router[number], router, (values * counted).astype(float))
+            if values.any():
+                np.add.at(self.by_second[number], seconds, values.astype(float))
+                self.by_router[number] += np.bincount(router, values * counted, self.by_router.shape[1])
         ends = np.minimum(times + delays, len(self._ended) - 1).astype(np.int64)
         np.add.at(self._ended, ends, 1)
         np.add.at(self.completed_in, ends[done], 1)
-        self.failed.update(seconds[~done][statuses[~done] != REFUSED].tolist())
+        self.failed.update(seconds[~done][statuses[~done] != STATUSES.index(REFUSED)].tolist())
         done = done & counted
         self.statuses[COMPLETED] += int(done.sum())
-        self.statuses.update(statuses[at] for at in np.flatnonzero(counted & ~done))
+        self.statuses.update(STATUSES[status] for status in statuses[counted & ~done].tolist())
         self.delays.add(delays[done])
         self.completed_chunks += int(np.sum(chunks, where=done))
         self.wholly_cached += int((counted & (ended["cache"] > 0) & (ended["cache"] == chunks)).sum())

@@ -150,6 +150,7 @@ class Experiment:
                 node=node,
                 faces=conditions.of(name).faces,
                 catalogue=self.catalogue,
+                names=network.names,
                 numbers=network.index,
                 setup=self.spec.setup,
                 briefing=briefings.get(name),

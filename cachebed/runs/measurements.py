@@ -1,14 +1,14 @@
 """What a back end hands to the recorder."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Protocol, TypeVar
 
 from controller.core.flows import ControlCounts
 from dataplane.agent.lag import Lateness
 from dataplane.core.counts import RouterCounts, Strain
+from dataplane.core.outcomes import Outcome
 from dataplane.face.meter import Traffic
-from dataplane.fetching.consumer import Outcome
 from topologies.network import Arc
 
 if TYPE_CHECKING:
@@ -88,7 +88,7 @@ class Measurements:
 class Observer(Protocol):
     """Hears of a run as it goes."""
 
-    def finished(self, outcomes: list[Outcome]) -> None:
+    def finished(self, outcomes: Sequence[Outcome]) -> None:
         """Some requests have ended."""
 
     def second(self, traffic: Traffic, control: ControlCounts, strain: Strain) -> None:

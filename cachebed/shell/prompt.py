@@ -22,7 +22,7 @@ from cachebed.runs.steering import Focus, NetworkState
 from cachebed.scenario.reading.document import parse
 from cachebed.shell.parsing import Names, split
 from cachebed_base.errors import InputError, suggest
-from dataplane.fetching.consumer import COMPLETED, Outcome
+from dataplane.core.outcomes import COMPLETED, Outcome
 
 T = TypeVar("T")
 

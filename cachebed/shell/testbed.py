@@ -6,6 +6,7 @@ import shutil
 import signal
 import sys
 import threading
+from collections.abc import Sequence
 from concurrent.futures import Future
 from contextlib import suppress
 from multiprocessing import Pipe
@@ -25,8 +26,8 @@ from cachebed_base import line as says
 from cachebed_base.errors import RunError
 from controller.core.flows import ControlCounts
 from dataplane.core.counts import Strain
+from dataplane.core.outcomes import Outcome
 from dataplane.face.meter import Traffic
-from dataplane.fetching.consumer import Outcome
 from dataplane.plugins.loading import blame
 
 
@@ -36,7 +37,7 @@ class _Fetched:
     def __init__(self) -> None:
         self.outcomes: SimpleQueue[Outcome] = SimpleQueue()
 
-    def finished(self, outcomes: list[Outcome]) -> None:
+    def finished(self, outcomes: Sequence[Outcome]) -> None:
         for outcome in outcomes:
             if outcome.request >= FIRST_FETCH:
                 self.outcomes.put(outcome)

@@ -26,13 +26,10 @@ from dataplane.codec import ethernet
 from dataplane.codec.tlv import BadFrame
 from dataplane.coding.gf256 import product
 from dataplane.coding.stopwatch import time_coding
+from dataplane.core.outcomes import OVERLOAD, Outcome, Outcomes
 from dataplane.core.packets import CONTROLLER, Interest
 from dataplane.core.timers import NEVER
-from dataplane.fetching.consumer import Outcome
 from dataplane.router import Router
-
-OVERLOAD: Final = "overload"
-"""The status of a request that an agent shed."""
 
 _EVERY_TYPE: Final = 0x0003
 _CONTROL_TYPE: Final = ethernet.CONTROL_TYPE.to_bytes(2)
@@ -210,7 +207,8 @@ class Agent:
     def _frame_outbox(self) -> float:
         """Count what the router sends, queue it as frames, and return the time."""
         clock = self._now()
-        outbox = self._router.outbox
+        if (outbox := self._router.outbox).first is None:
+            return clock
         for face, packet in outbox:
             if isinstance(packet, bytes):
                 assert face == CONTROLLER
@@ -303,9 +301,7 @@ class Agent:
         return True
 
     def _outcomes(self) -> list[Outcome]:
-        outcomes = self._router.finished[:]
-        self._router.finished.clear()
-        return outcomes
+        return list(Outcomes(self._config.names, self._router.finished.take()))
 
     def _counts(self, final: bool) -> orders.AgentCounts:
         router = self._router

@@ -12,8 +12,8 @@ from dataplane.agent.outside_download import OutsideDownload
 from dataplane.codec import application
 from dataplane.codec.application import Question
 from dataplane.codec.application_names import Meaning, Names
+from dataplane.core.outcomes import COMPLETED
 from dataplane.core.packets import CONGESTION, NO_ROUTE
-from dataplane.fetching.fetch import COMPLETED
 from dataplane.router import Router
 
 _MOST_CONTENTS = 64

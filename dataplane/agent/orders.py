@@ -8,8 +8,8 @@ from typing import Any
 
 from dataplane.agent.lag import Lateness
 from dataplane.core.counts import RouterCounts
+from dataplane.core.outcomes import Outcome
 from dataplane.face.meter import Traffic
-from dataplane.fetching.consumer import Outcome
 from dataplane.router_config import Condition, RouterConfig, RouterSetup
 
 

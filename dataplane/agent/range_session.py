@@ -6,8 +6,7 @@ from typing import Any
 from dataplane.agent.outside_download import OutsideDownload
 from dataplane.codec.ranges import ASK, FAILED, PIECE, RUN_OVER
 from dataplane.codec.tlv import BadFrame
-from dataplane.fetching.consumer import CANCELLED
-from dataplane.fetching.fetch import COMPLETED
+from dataplane.core.outcomes import CANCELLED, COMPLETED
 from dataplane.router import Router
 
 _MOST_UNSENT = 1 << 17

@@ -1,11 +1,9 @@
 """The two evictions that others build on. `Lru` is every strategy's default."""
 
 from collections import OrderedDict
-from collections.abc import Iterable
-from dataclasses import field
+from collections.abc import Callable, Iterable
 
 from dataplane.api.eviction import Eviction
-from dataplane.core.recency import Recency
 
 
 class Fifo(Eviction):
@@ -28,18 +26,9 @@ class Fifo(Eviction):
 class Lru(Fifo):
     """Evict the least recently requested content."""
 
-    _recency: Recency | None = field(default=None, init=False, repr=False)
-
     def hit(self, content: int) -> None:
-        if self._recency is None:
-            self._order.move_to_end(content)
-        else:
-            self._recency.use(content)
+        self._order.move_to_end(content)
 
-    def victims(self, newcomer: int) -> Iterable[int]:
-        return self._order if self._recency is None else self._recency.oldest_first()
-
-    def hand_over(self) -> Recency:
-        """For the cache of a plain `Lru`: return an order for it to keep, in place of `inserted` and `removed`."""
-        self._recency = Recency()
-        return self._recency
+    def hand_over(self, oldest_first: Callable[[], Iterable[int]], hit: Callable[[int], None]) -> None:
+        """The cache of a plain `Lru` keeps the order itself, which is quicker. A strategy may still ask for it."""
+        vars(self).update(victims=lambda newcomer: oldest_first(), hit=hit)

@@ -15,6 +15,8 @@ could not be cached, so it is neither a hit nor a miss.
 
 from typing import Final
 
+from mypy_extensions import mypyc_attr
+
 from dataplane.core.packets import CACHE, SHARED, Data
 
 _TRY_BITS: Final = 0xFF
@@ -53,6 +55,7 @@ def source_of(data: Data, is_own: bool, only_try: bool, wanted_since: float, iss
     return CACHE if is_own and only_try else kept_source(data.left_origin, wanted_since)
 
 
+@mypyc_attr(acyclic=True, free_list_len=1)
 class Served:
     """What one request has received so far."""
 

@@ -3,8 +3,12 @@
 A packet has one owner at a time: whoever receives it may change it, and whoever sends it lets go of it.
 """
 
+from collections import deque
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any, Final, NamedTuple, Protocol
+
+from mypy_extensions import mypyc_attr
 
 Name = tuple[int, ...]
 """(content, kind, generation, index). The kind says what the index is. If the type gave the length, compiled code
@@ -78,6 +82,7 @@ MAX_MARK: Final = 512
 MAX_SIGNAL: Final = 1400
 
 
+@mypyc_attr(acyclic=True, free_list_len=1)
 @dataclass(slots=True, init=False)
 class Interest:
     """A request for one chunk. Here and in `Data`, `__init__` is written out so that it can be compiled."""
@@ -101,6 +106,8 @@ class Interest:
     """That of the PIT entry which sent it. `forwarding/pit.py` explains how it rules out deadlock."""
     repeated: bool
     """Its sender has already asked for this chunk, and is still waiting."""
+    home: int = field(compare=False)
+    """Its content's index into `Catalogue.origin_sets`, once a router has looked that up; until then -1."""
 
     def __init__(
         self,
@@ -116,6 +123,7 @@ class Interest:
         hint: Hint | None = None,
         height: int = TOP,
         repeated: bool = False,
+        home: int = -1,
     ) -> None:
         self.name = name
         self.nonce = nonce
@@ -128,6 +136,7 @@ class Interest:
         self.mark = mark
         self.hint = hint
         self.height = height
+        self.home = home
         self.repeated = repeated
 
     @property
@@ -163,6 +172,7 @@ class Interest:
         return not (self.name[3] or self.retry or self.fill)
 
 
+@mypyc_attr(acyclic=True, free_list_len=1)
 @dataclass(slots=True, init=False)
 class Data:
     """One chunk."""
@@ -298,8 +308,39 @@ class Frame:
 MAX_ACKS: Final = 8
 """In one frame. With more, a full Data would not fit in `ethernet.largest_frame`."""
 
-Outbox = list[tuple[int, Packet | bytes]]
-"""What a router sends: packets by face or `ROUTED`, and control frames to `CONTROLLER`."""
+
+class Outbox:
+    """What a router sends, in order: packets by face or `ROUTED`, and control frames to `CONTROLLER`.
+
+    Most events make it send one packet. That is kept apart from any others, so that it costs no list and no tuple.
+    """
+
+    def __init__(self) -> None:
+        self.face = 0
+        self.first: Any = None
+        """None if it is empty."""
+        self._others: deque[tuple[int, Packet | bytes]] = deque()
+        self._has_others = False
+
+    def __iter__(self) -> Iterator[tuple[int, Packet | bytes]]:
+        return iter([] if self.first is None else [(self.face, self.first), *self._others])
+
+    def send(self, face: int, packet: Packet | bytes) -> None:
+        if self.first is None:
+            self.face, self.first = face, packet
+        else:
+            self._others.append((face, packet))
+            self._has_others = True
+
+    def drop_first(self) -> None:
+        self.first = None
+        if self._has_others:
+            self.face, self.first = self._others.popleft()
+            self._has_others = bool(self._others)
+
+    def clear(self) -> None:
+        self.first, self._has_others = None, False
+        self._others.clear()
 
 
 class Waiter(Protocol):

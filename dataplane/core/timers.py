@@ -40,23 +40,33 @@ class Timers:
         self.next = NEVER
         self._heap: list[tuple[float, int, Timer]] = []
         self._order = 0
+        self._recent: list[Timer] = []
+        """Those that were set since the last run. Most are cancelled before the next, and never enter the heap."""
 
     def set(self, timer: Timer, due: float) -> None:
         """Fire `timer` at `due`, and not at any time for which it was set before."""
         timer.due = due
-        self._order += 1
-        _push(self._heap, (due, self._order, timer))
+        self._recent.append(timer)
         if due < self.next:
             self.next = due
 
     def next_but(self, ignored: Timer | None) -> float:
         """Return when the first timer other than one is due."""
-        return min((due for due, _, timer in self._heap if timer.due == due and timer is not ignored), default=NEVER)
+        timers = [*self._recent, *(timer for _, _, timer in self._heap)]
+        return min((timer.due for timer in timers if timer is not ignored), default=NEVER)
 
     def run(self, now: float) -> None:
         """Fire what is due, and forget what was cancelled."""
         heap = self._heap
-        while heap:
+        while True:
+            if self._recent:
+                for recent in self._recent:
+                    if recent.due != NEVER:
+                        self._order += 1
+                        _push(heap, (recent.due, self._order, recent))
+                self._recent.clear()
+            if not heap:
+                break
             due, _, timer = heap[0]
             if timer.due != due:
                 _pop(heap)

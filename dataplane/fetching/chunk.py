@@ -32,10 +32,11 @@ _REASONS: Final = {NO_ROUTE: "no_route", DUPLICATE: "loop"}
 class Owner:
     """Whom a chunk is fetched for. It hears `received` or `gave_up` exactly once, unless it cancels first."""
 
-    __slots__ = ("fetcher", "issued", "policy", "rank", "wanted_since")
+    __slots__ = ("fetcher", "home", "issued", "policy", "rank", "wanted_since")
 
     def __init__(self, fetcher: Fetcher, content: int, policy: RetryPolicy, issued: float) -> None:
         self.fetcher = fetcher
+        self.home: int = fetcher.homes[content]
         self.policy = policy
         self.issued = issued
         fetcher.serial += 1
@@ -61,6 +62,7 @@ class Owner:
         return False
 
 
+@mypyc_attr(free_list_len=1)
 class ChunkFetch(Queued):
     __slots__ = (
         "_attempt_sent",
@@ -238,7 +240,7 @@ class ChunkFetch(Queued):
         self._nonce, self.sent, self._attempt_sent = nonce, now, self.attempt
         self.reason, self._flying, self._refused = "timeout", True, False
         interest = Interest(self.name, nonce, lifetime, timeout, self.branch, self.attempt > 0, source.fill)
-        interest.hint, interest.repeated = source.hint, self._timeouts > 0
+        interest.hint, interest.repeated, interest.home = source.hint, self._timeouts > 0, owner.home
         flow.in_flight += 1  # The answer may come at once, from inside this router.
         owner.fetcher.forwarder.on_interest(interest, self, now)
         if self._flying and self._nonce == nonce:

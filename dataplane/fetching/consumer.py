@@ -1,58 +1,21 @@
 """A router's consumers: each request fetches a whole content, decodes it, and checks every byte."""
 
 from collections.abc import Callable
-from typing import Any, Final, NamedTuple
+from typing import Final
 
 from mypy_extensions import mypyc_attr
 
 from dataplane.core.hits import Served
+from dataplane.core.outcomes import CANCELLED, COMPLETED, CORRUPT, ROW, STATUSES
 from dataplane.core.packets import DIRECT, SLOT, Data, Interest, Waiter
 from dataplane.core.retry_policy import RetryPolicy
 from dataplane.fetching.chunk import ChunkFetch
-from dataplane.fetching.fetch import COMPLETED as COMPLETED
 from dataplane.fetching.fetch import Fetch, Generation
 from dataplane.fetching.fetcher import Fetcher
 from dataplane.fetching.planned import PlannedSources
 from dataplane.forwarding.origin import Origin
 
-CORRUPT: Final = "corrupt"
-REFUSED: Final = "refused"
-CANCELLED: Final = "cancelled"
-"""An outside client left. It wanted no more than it got, so that much counts as served."""
-
-
-class Outcome(NamedTuple):
-    """How one request ended."""
-
-    request: int
-    router: str
-    traffic_class: int
-    content: int
-    issued: float
-    delay: float
-    status: str
-    """`completed`, `refused`, or why it failed: `timeout`, `no_route`, `loop`, `corrupt`."""
-    # Useful chunks by source, as `core/hits.py` defines them. A request that failed has none.
-    cache: int
-    origin: int
-    shared: int
-    hops: int
-    """The links that those chunks crossed, in all."""
-    rescued: bool = False
-    """Whether its path was broken, and a flood was tried."""
-    at_origin: bool = False
-    """Whether it was issued at its content's own origin."""
-    local: int = 0
-    """Its chunks in that case, which count under no source."""
-    asked_bytes: int = 0
-    """What caches could have supplied: all that it asked for, unless it was `at_origin`."""
-    hit_bytes: int = 0
-    delivered_bytes: int = 0
-
-
-_new_tuple: Final[Any] = tuple.__new__
-"""A named tuple's own constructor is Python, and takes twice as long."""
-_OUTCOME: Final[Any] = Outcome
+_pack: Final = ROW.pack
 
 
 class Consumer:
@@ -60,22 +23,22 @@ class Consumer:
 
     def __init__(
         self,
-        name: str,
+        number: int,
         origin: Origin,
         fetcher: Fetcher,
         planned: PlannedSources,
         flood: Callable[[Interest, Waiter, float], None] | None,
-        finished: list[Outcome],
+        finished: bytearray,
     ) -> None:
-        """`flood` seeks a chunk that has no route, if the strategy floods."""
-        self.name = name
+        """`flood` seeks a chunk that has no route, if the strategy floods. `finished` gets the outcomes' rows."""
+        self.number = number
         self.catalogue = catalogue = fetcher.catalogue
         self.sized, self.chunk_size = bool(catalogue.sizes), catalogue.chunk_size
         self.origin, self.library = origin, origin.library
         self.fetcher = fetcher
-        self.planned = planned
+        self.planned, self.draws = planned, planned.draws
         self.flood = flood
-        self.finished = finished
+        self.finish: Callable[[bytes], None] = finished.extend
         self.active = self.progress = 0
 
 
@@ -94,8 +57,7 @@ class Download(Fetch):
         consumer.active += 1
 
     def coded(self, number: int) -> Generation | None:
-        planned = self.consumer.planned
-        return planned.generation(self, number) if planned.draws else None
+        return self.consumer.planned.generation(self, number) if self.consumer.draws else None
 
     def received(self, chunk: ChunkFetch, data: Data, source: int, now: float) -> None:
         if chunk.branch > DIRECT and chunk.name[1] == SLOT:
@@ -109,7 +71,8 @@ class Download(Fetch):
         self.served.add(source, data.hops, size)
 
     def decoded(self, segment: int, payload: bytes, now: float) -> None:
-        if payload != self.consumer.library.payload(self.content, segment):
+        library = self.consumer.library
+        if library.payload_bytes and payload != library.payload(self.content, segment):
             self.end(CORRUPT, now)
 
     def rescue(self, chunk: ChunkFetch, failed: Interest, now: float) -> bool:
@@ -131,18 +94,19 @@ class Download(Fetch):
         consumer.active -= 1
         consumer.progress += 1
         served, asked = self.served, self.served.bytes
-        if status != COMPLETED and status != CANCELLED:
+        completed = status == COMPLETED
+        if not completed and status != CANCELLED:
             served, asked = Served(), self.wanted_bytes()
-        at_origin = consumer.origin.has(self.content)
+        at_origin = self.home in consumer.origin.homes
         each = self.rank[0] if self.fetcher.whole else 1
-        fields = (
+        row = _pack(
             self.number,
-            consumer.name,
+            consumer.number,
             self.policy.traffic_class,
             self.content,
             self.issued,
             now - self.issued,
-            status,
+            0 if completed else STATUSES.index(status),
             served.cache * each,
             0 if at_origin else served.origin * each,
             served.shared * each,
@@ -154,4 +118,4 @@ class Download(Fetch):
             served.hit_bytes,
             served.bytes,
         )
-        consumer.finished.append(_new_tuple(_OUTCOME, fields))
+        consumer.finish(row)

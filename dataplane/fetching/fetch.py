@@ -9,19 +9,17 @@ path ahead of time, and each of several paths carries as much as it delivers.
 
 from collections import deque
 from collections.abc import Iterator
-from typing import Final
 
 from mypy_extensions import mypyc_attr
 
 from dataplane.coding.linear import Decoder
+from dataplane.core.outcomes import COMPLETED
 from dataplane.core.packets import DIRECT, RECODED, SEGMENT, Data, Name
 from dataplane.core.recovery import LossDetector
 from dataplane.core.retry_policy import USUAL_RETRIES, RetryPolicy
 from dataplane.fetching.chunk import ChunkFetch, Owner
 from dataplane.fetching.fetcher import Fetcher
 from dataplane.fetching.flow import Flow, Source
-
-COMPLETED: Final = "completed"
 
 Round = Iterator[tuple[Name, Source]]
 
@@ -78,7 +76,7 @@ class Fetch(Owner):
         """While it is, no further chunk is begun."""
         self._lacking = 0
         """Chunks that are begun and not yet decoded."""
-        self._sources = fetcher.sources(content)
+        self._sources = fetcher.sources(content, self.home)
         self._asking: deque[Generation] | None = None
         """The coded generations whose round has chunks left to ask for."""
         self._detectors: dict[Flow, LossDetector] | None = None
@@ -153,7 +151,9 @@ class Fetch(Owner):
         self.advance(now)
 
     def received(self, chunk: ChunkFetch, data: Data, source: int, now: float) -> None:
-        if (generation := self.chunks.pop(chunk)) is None:
+        generation = self.chunks[chunk]
+        del self.chunks[chunk]
+        if generation is None:
             if self.next < self.stop and data.hops and len(self._sources) == 1:
                 self._sources = chunk.source.flow.onward.usual
             self._lacking -= 1

@@ -43,24 +43,23 @@ class Fetcher:
         self.serial = 0
         """Of the latest fetch."""
         self._config = config
-        self._homes = catalogue.homes
+        self.homes = catalogue.homes
         self._has_paths = config.setup.coding is not None and config.setup.coding.paths > 1
         self._flows: dict[int, Flow] = {}
         self._paths: dict[tuple[int, int], Source] = {}
 
     def flow(self, content: int, planned: bool = False) -> Flow:
         """Return the flow of a content's origins. A plan's branches lead elsewhere, and so have one of their own."""
-        key = 2 * self._homes[content] + planned
+        key = 2 * self.homes[content] + planned
         if (flow := self._flows.get(key)) is None:
             flow = self._flows[key] = self._new_flow()
         return flow
 
-    def sources(self, content: int) -> list[Source]:
+    def sources(self, content: int, home: int) -> list[Source]:
         """Return those of a content's plain chunks: its usual route, and any further paths from the controller."""
-        usual = self.flow(content).usual
+        usual = (self._flows.get(2 * home) or self.flow(content)).usual
         if not self._has_paths:
             return usual
-        home = self._homes[content]
         paths = self.entries.get((Kind.PATHS, home, 0), ())
         labels = [label for label, lanes in paths if lanes >> lane_of(content) & 1]
         for label in labels:

@@ -6,13 +6,14 @@ from typing import Final
 
 from dataplane.coding import linear
 from dataplane.control.entries import CacheEntry, Fill, Portion
+from dataplane.core.outcomes import COMPLETED
 from dataplane.core.packets import CACHE, DIRECT, ORIGIN, ROW, SEGMENT, Data, Name
 from dataplane.core.retry_policy import RetryPolicy
 from dataplane.fetching.chunk import ChunkFetch
-from dataplane.fetching.fetch import COMPLETED, Fetch, Generation, Round
+from dataplane.fetching.fetch import Fetch, Generation, Round
 from dataplane.fetching.fetcher import Fetcher
 from dataplane.fetching.flow import Source
-from dataplane.forwarding.content_store import ContentStore, Copy
+from dataplane.forwarding.content_store import ContentStore
 
 _WINDOW: Final = 4
 """Chunks that nobody waits for and that are under way at once, so that filling leaves room for requests."""
@@ -42,15 +43,16 @@ class _Filling(Fetch):
     def gained(self, segment: int, data: Data, source: int, now: float) -> None:
         """The forwarder has stored a plain chunk as it passed. A coded one is stored here."""
         self._gained[data.name] = data
-        if data.name[1] == ROW and data.name in self._filler.names(*self.key):
-            self._filler.store.coded[self.content].setdefault(data.name, Copy(data))
+        store = self._filler.store
+        if data.name[1] == ROW and data.name in self._filler.names(*self.key) and store.get(data.name) is None:
+            store.put(data)
 
     def decoded(self, segment: int, payload: bytes, now: float) -> None:
         """At full rank, a cache of coded chunks can answer Interests for plain ones too."""
         if self.names[0][1] == ROW and self.names is self._filler.names(*self.key):
             latest = max(data.left_origin for data in self._gained.values())
             data = Data((self.content, SEGMENT, 0, segment), payload, 0, ORIGIN, fill=True, left_origin=latest)
-            self._filler.store.plain[self.content][segment] = Copy(data)
+            self._filler.store.put(data)
 
     def received(self, chunk: ChunkFetch, data: Data, source: int, now: float) -> None:
         super().received(chunk, data, source, now)
@@ -163,7 +165,7 @@ class Filler:
     def _fitting(self, changes: Mapping[int, CacheEntry | None], capacity: int) -> dict[int, CacheEntry | None]:
         fitting = {**changes, **{content: entry for content, entry in self._withheld.items() if content not in changes}}
         self._withheld = {}
-        free = capacity - sum(room for content, (room, _) in self.store.pinned.items() if content not in fitting)
+        free = capacity - sum(held.room for content, held in self.store.pinned.items() if content not in fitting)
         for content, entry in fitting.items():
             if entry is None:
                 continue

@@ -162,7 +162,7 @@ class Flow(FlowView):
         if from_origin or data.hops > far._reach:
             far._reach = data.hops
         self.onward = far
-        if data.source == CACHE and self.near_apart and data.hops < far._reach:
+        if data.source == CACHE and data.hops < far._reach and self.near_apart:
             self.onward = far._near.get(data.hops) or far._branch(data.hops)
         if rtt is not None and (from_origin or rtt > far.srtt):  # A quick hit says nothing of the next miss.
             far._sample(rtt)

@@ -12,7 +12,7 @@ Room is counted as in `Catalogue.rooms`: in bytes where contents have sizes, and
 """
 
 from collections import OrderedDict
-from collections.abc import Callable, Collection, Container
+from collections.abc import Callable, Collection
 from operator import index
 from random import Random
 from typing import Any, Final, Protocol, SupportsIndex
@@ -21,9 +21,8 @@ from dataplane.api.eviction import Eviction
 from dataplane.api.fifo_lru import Lru
 from dataplane.core.catalogue import Catalogue
 from dataplane.core.counts import RouterCounts
-from dataplane.core.hits import same_fetch
-from dataplane.core.packets import CACHE, SEGMENT, Data, Interest, Name
-from dataplane.core.recency import Recency
+from dataplane.core.packets import SEGMENT, Data, Name
+from dataplane.forwarding.held import Copy, Held, Lingering
 from dataplane.plugins.slips import checked, no_answer, overrides
 from dataplane.plugins.triggers import checked_admits, checked_victims
 
@@ -43,39 +42,8 @@ class Host(Protocol):
     def count(self, name: str, amount: float = 1) -> None: ...
 
 
-class Copy:
-    """A chunk in a cache, with what its Data said of where it came from."""
-
-    __slots__ = ("coefficients", "hops", "left_origin", "nonce", "payload", "prefetched", "source")
-
-    def __init__(self, data: Data) -> None:
-        self.payload = data.payload
-        self.coefficients = data.coefficients
-        """Empty for a plain chunk."""
-        self.left_origin = data.left_origin
-        self.prefetched = data.fill or data.prefetched
-        self.nonce = data.nonce
-        self.source = data.source
-        self.hops = data.hops
-
-    def data(self, name: Name) -> Data:
-        """Return it as the cache sends it."""
-        data = Data(name, self.payload, 0, CACHE, False, self.coefficients)
-        data.left_origin, data.prefetched = self.left_origin, self.prefetched
-        return data
-
-    def was_left_by(self, interest: Interest) -> bool:
-        """Return whether an earlier try of the same fetch brought it here, or this very one by another way."""
-        return interest.nonce == self.nonce or (interest.retry and same_fetch(interest.nonce, self.nonce))
-
-
-class Lingering:
-    def __init__(self, data: Data, room: int, expires: float) -> None:
-        self.data = data
-        self.room = room
-        self.expires = expires
-        self.takers: set[int] = set()
-        """Each gets it once, retries aside. A taker is a slot that it goes into, or LOCAL."""
+def _key(name: Name) -> object:
+    return name[3] if name[1] == SEGMENT else name
 
 
 class ContentStore:
@@ -84,12 +52,9 @@ class ContentStore:
     def __init__(self, capacity: int, eviction: Eviction, host: Host, counts: RouterCounts, linger: float) -> None:
         """`linger` is for how many seconds a neighbour's slot may stay in the free room."""
         self.capacity = self.free_room = capacity
-        self.plain: dict[int, dict[int, Copy]] = {}
-        """By content and segment. Every content with reserved room is here."""
-        self.coded: dict[int, dict[Name, Copy]] = {}
-        """Coded chunks by content. A generation at full rank also shows, decoded, in `plain`."""
-        self.pinned: dict[int, tuple[int, Container[int]]] = {}
-        """The room that each planned content takes, and which passing segments it keeps."""
+        self.contents: dict[Any, Held] = {}
+        """Every content with reserved room."""
+        self.pinned: dict[int, Held] = {}
         self._pinned_room = 0
         self.lingering: OrderedDict[Name, Lingering] = OrderedDict()
         """The oldest first."""
@@ -99,8 +64,8 @@ class ContentStore:
         self.catalogue, self.random = host.catalogue, host.random
         self._host = host
         self._counts = counts
-        self._rooms = host.catalogue.rooms
-        self._declined: set[int] = set()
+        self._rooms: Any = host.catalogue.rooms
+        self._declined: set[Any] = set()
         """Contents of which the current request's first chunk was not kept."""
         self._keeps_released = False
         self._watchers: list[Callable[[int, bool], object]] = []
@@ -109,13 +74,14 @@ class ContentStore:
         self._hit, self._inserted, self._removed = (
             checked(eviction, name, no_answer) for name in ("hit", "inserted", "removed")
         )
-        self._victims = checked_victims(eviction, lambda content: content in self.plain and content not in self.pinned)
-        self._recency: Recency | None = None
+        self._ring: Held | None = None
         eviction.cache = self
+        self._victims = checked_victims(eviction, self._is_ordinary)
         checked(eviction, "start", no_answer)()
         if type(eviction) is Lru:  # The commonest eviction runs without a call to Python.
-            self._recency = recency = eviction.hand_over()
-            self._hit, self._inserted, self._removed = recency.use, recency.add, recency.remove
+            self._ring = ring = Held(0, 0)
+            eviction.hand_over(ring.oldest_first, self.refresh)
+            self._victims = eviction.victims
 
     @property
     def now(self) -> float:
@@ -132,28 +98,31 @@ class ContentStore:
     def count(self, name: Any, amount: Any = 1) -> None:
         self._host.count(name, amount)
 
-    def lookup(self, content: int, segment: int, starts_request: bool) -> Copy | None:
-        """Return a chunk if it is here. The eviction hears of each request once, at its first Interest."""
-        segments = self.plain.get(content)
+    def lookup(self, name: tuple[Any, ...], starts_request: bool) -> Copy | None:
+        """Return a plain chunk if it is here. The eviction hears of each request once, at its first Interest."""
+        held = self.contents.get(content := name[0])
         if starts_request:
             if self._requested is not None:
                 self._requested(content)
-            if segments is not None and content not in self.pinned:
-                self._hit(content)
+            if held is not None:
+                self._used(held)
             if self._declined:
                 self._declined.discard(content)
-        return None if segments is None else segments.get(segment)
+        return None if held is None else held.get(name[3])
 
     def get(self, name: Name) -> Copy | None:
         """Return a plain or a coded chunk, without the eviction hearing of it."""
-        if name[1] == SEGMENT:
-            return self.plain[name[0]].get(name[3]) if name[0] in self.plain else None
-        return self.coded[name[0]].get(name) if name[0] in self.coded else None
+        held = self.contents.get(name[0])
+        return None if held is None else held.get(_key(name))
 
-    def refresh(self, content: int) -> None:
+    def put(self, data: Data) -> None:
+        """Store a chunk of a content that has room."""
+        self.contents[data.name[0]].put(_key(data.name), Copy(data))
+
+    def refresh(self, content: Any) -> None:
         """Tell the eviction of a hit that is no new request."""
-        if content in self.plain and content not in self.pinned:
-            self._hit(content)
+        if content in self.contents:
+            self._used(self.contents[content])
 
     def reconsider(self, content: int) -> None:
         """Let the next chunk of a content that is offered decide anew whether it is kept."""
@@ -161,81 +130,95 @@ class ContentStore:
 
     def offer(self, data: Data, keep: bool) -> None:
         """Store a passing chunk if its content has room, or gets it now. A request's first chunk decides for all."""
-        content, segment = data.name[0], data.name[3]
-        segments = self.plain.get(content)
-        if segments is None:
+        name: tuple[Any, ...] = data.name
+        content, segment = name[0], name[3]
+        held = self.contents.get(content)
+        if held is None:
             if keep and not (self._declined and content in self._declined):
-                segments = self._admit(content)
-            if segments is None:
+                held = self._admit(content)
+            if held is None:
                 if self.catalogue.messages(content) > 1:
                     self._declined.add(content)
                 return
-        elif content in self.pinned and segment not in self.pinned[content][1]:
+        elif held.get(segment) is not None or (held.planned is not None and segment not in held.planned):
             return
-        if segment not in segments:
-            segments[segment] = Copy(data)
+        held.put(segment, Copy(data))
 
     def size(self, content: SupportsIndex) -> int:
-        return self._rooms[index(content)]
+        return self.catalogue.rooms[index(content)]
 
     def holdings(self) -> dict[int, int]:
         """Return how many chunks of each content are really here."""
-        if self.catalogue.whole:
-            return {content: self.catalogue.chunks[content] for content, plain in self.plain.items() if plain}
-        counts = {content: len(self.coded.get(content, plain)) for content, plain in self.plain.items()}
-        return {content: count for content, count in counts.items() if count}
+        counts = {content: len(held.copies()) for content, held in self.contents.items()}
+        chunks, whole = self.catalogue.chunks, self.catalogue.whole
+        return {content: chunks[content] if whole else count for content, count in counts.items() if count}
 
-    def admit(self, content: SupportsIndex) -> dict[int, Copy] | None:
-        """Reserve room for an ordinary content, and return where its segments go; None if it is refused."""
-        held = self.plain.get(index(content))
-        return self._admit(index(content)) if held is None else held
+    def admit(self, content: SupportsIndex) -> Held | None:
+        """Reserve room for an ordinary content; return None if it is refused."""
+        return self.contents.get(index(content)) or self._admit(index(content))
 
-    def _admit(self, content: int) -> dict[int, Copy] | None:
-        size = self._rooms[content]
+    def drop(self, content: SupportsIndex) -> None:
+        """Evict an ordinary content."""
+        if not self._is_ordinary(index(content)):
+            raise ValueError(f"content {content} cannot be evicted: the eviction does not hold it")
+        self._evict(self.contents[index(content)])
+
+    def _is_ordinary(self, content: Any) -> bool:
+        return content in self.contents and content not in self.pinned
+
+    def _admit(self, content: Any) -> Held | None:
+        size: int = self._rooms[content]
         if size > self.capacity - self._pinned_room or (self._admits is not None and not self._admits(content)):
             return None
-        if self._recency is not None and not self.pinned:
-            while self.free_room < size:
-                self._evict(self._recency.take_oldest(), False)
+        if (ring := self._ring) is not None:
+            while self.free_room < size and (oldest := ring.newer) is not None:
+                self._evict(oldest)
         elif (lacking := size - self.free_room) > 0:
-            victims: list[int] = []
+            victims: list[Held] = []
             for victim in self._victims(content):
-                victims.append(victim)
-                lacking -= self._rooms[victim]
+                victims.append(self.contents[victim])
+                lacking -= victims[-1].room
                 if lacking <= 0:
                     break
             else:
                 return None
-            for victim in victims:
-                self._drop(victim)
+            for each in victims:
+                self._evict(each)
         self._leave_free(self.free_room - size)
-        segments: dict[int, Copy] = {}
-        self.plain[content] = segments
-        self._inserted(content)
-        if self._watchers:
-            for watcher in self._watchers:
-                watcher(content, True)
-        return segments
+        held = self.contents[content] = Held(content, size)
+        self._hand_to_eviction(held)
+        self._tell_watchers(content, True)
+        return held
 
-    def drop(self, content: SupportsIndex) -> None:
-        """Evict an ordinary content."""
-        self._drop(index(content))
-
-    def _drop(self, content: int) -> None:
-        if content in self.pinned or content not in self.plain:
-            raise ValueError(f"content {content} cannot be evicted: the eviction does not hold it")
-        self._evict(content, True)
-
-    def _evict(self, content: int, is_news: bool) -> None:
-        """`is_news` says that the eviction must be told."""
-        del self.plain[content]
-        self._leave_free(self.free_room + self._rooms[content])
+    def _evict(self, held: Held) -> None:
+        del self.contents[held.content]
+        self._leave_free(self.free_room + held.room)
         self._counts.evictions += 1
-        if is_news:
-            self._removed(content)
-        if self._watchers:
-            for watcher in self._watchers:
-                watcher(content, False)
+        self._take_from_eviction(held)
+        self._tell_watchers(held.content, False)
+
+    def _used(self, held: Held) -> None:
+        if held.planned is None and self._ring is None:
+            self._hit(held.content)
+        elif held.planned is None and self._ring is not None:
+            held.unlink()
+            held.link(self._ring)
+
+    def _hand_to_eviction(self, held: Held) -> None:
+        if self._ring is None:
+            self._inserted(held.content)
+        else:
+            held.link(self._ring)
+
+    def _take_from_eviction(self, held: Held) -> None:
+        if self._ring is None:
+            self._removed(held.content)
+        else:
+            held.unlink()
+
+    def _tell_watchers(self, content: Any, is_held: bool) -> None:
+        for watcher in self._watchers:
+            watcher(content, is_held)
 
     def _leave_free(self, room: int) -> None:
         """Every change of the free room passes here, because lingering chunks have no other."""
@@ -279,32 +262,28 @@ class ContentStore:
 
     def pin(self, content: int, room: int, names: Collection[Name]) -> None:
         """Reserve room for a planned content, at the expense of ordinary ones. Wanted chunks stay."""
-        released, segments = 0, frozenset(name[3] for name in names if name[1] == SEGMENT)
-        if content in self.pinned:
-            released = self.pinned[content][0]
-            self._pinned_room -= released
-        elif content in self.plain:
-            released = self._rooms[content]
-            self._removed(content)
-        self.pinned[content] = room, segments
-        self._pinned_room += room
-        held = self.plain.get(content, {})
-        self.plain[content] = {segment: copy for segment, copy in held.items() if segment in segments}
-        rows = self.coded.pop(content, {})
-        if not segments:
-            self.coded[content] = {name: rows[name] for name in names if name in rows}
-        self._leave_free(self.free_room + released - room)
+        held, before = Held(content, room), self.contents.get(content)
+        held.planned, held.is_coded = frozenset(map(_key, names)), any(name[1] != SEGMENT for name in names)
+        for name in names:
+            if (copy := self.get(name)) is not None:
+                held.put(_key(name), copy)
+        if before is not None and before.planned is None:
+            self._take_from_eviction(before)
+        self._pinned_room += room - (self.pinned[content].room if content in self.pinned else 0)
+        self.contents[content] = self.pinned[content] = held
+        self._leave_free(self.free_room + (0 if before is None else before.room) - room)
 
     def unpin(self, content: int) -> None:
         """Drop a planned content, or make it an ordinary one."""
-        room, _ = self.pinned.pop(content)
-        self._pinned_room -= room
-        complete = content not in self.coded and len(self.plain[content]) == self.catalogue.messages(content)
-        if self._keeps_released and complete:
-            self._inserted(content)
-            return
-        self._leave_free(self.free_room + room)
-        self._counts.evictions += any((self.coded.pop(content, None), self.plain.pop(content)))
+        held = self.pinned.pop(content)
+        self._pinned_room -= held.room
+        if self._keeps_released and not held.is_coded and len(held.copies()) == self.catalogue.messages(content):
+            held.planned = None
+            self._hand_to_eviction(held)
+        else:
+            del self.contents[content]
+            self._leave_free(self.free_room + held.room)
+            self._counts.evictions += bool(held.copies())
 
     def resize(self, capacity: int) -> None:
         """Change the capacity. The pinned contents must already fit in it."""
@@ -316,5 +295,5 @@ class ContentStore:
     def make_room(self) -> None:
         """Evict ordinary contents until the pinned ones fit, against the eviction's will if need be."""
         while self.free_room < 0:
-            ordinary = (content for content in self.plain if content not in self.pinned)
+            ordinary = (content for content in self.contents if content not in self.pinned)
             self.drop(next(iter(self._victims(0)), 0) or next(ordinary))

@@ -79,4 +79,4 @@ class Courier(Part):
             failed += (hop.link,)
 
     def _post(self, face: int, mark: bytes) -> None:
-        self._outbox.append((face, Interest((0, PARCEL, 0, 0), 0, 0, 0, mark=mark)))
+        self._outbox.send(face, Interest((0, PARCEL, 0, 0), 0, 0, 0, mark=mark))

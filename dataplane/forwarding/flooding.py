@@ -59,6 +59,7 @@ class Flooding(Part):
     def rescue(self, failed: Interest, waiter: Waiter, now: float) -> None:
         """Flood for a plain chunk that had no route. As a retry, it does not count as a second request."""
         flooded = Interest(failed.name, failed.nonce, failed.lifetime, failed.patience, retry=True, hint=Hint(FLOOD))
+        flooded.home = failed.home
         self._visit(flooded, waiter, now)
 
     def intercept(self, interest: Interest, asker: Asker, now: float) -> bool:
@@ -104,7 +105,8 @@ class Flooding(Part):
             if self._triggers.on_miss is not None:
                 self._triggers.on_miss(interest, arrival)  # For its mark. The flood chooses the faces.
             faces = [face for face in router.faces if face != arrival and router.is_up(face)]
-            self._outbox.extend((face, replace(interest)) for face in faces)
+            for face in faces:
+                self._outbox.send(face, replace(interest))
             visit.unanswered += len(faces)
         if not visit.unanswered:
             self._reply(visit, Nack(visit.asked, NO_ROUTE), now)

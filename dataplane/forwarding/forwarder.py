@@ -78,6 +78,8 @@ class Forwarder:
     def on_interest(self, interest: Interest, asker: Asker, now: float) -> None:
         """Answer an Interest here, or pass it on."""
         face = asker if isinstance(asker, int) else LOCAL
+        if interest.home < 0:
+            interest.home = self._homes[interest.name[0]]
         is_plain = interest.name[1] == SEGMENT
         is_usual = is_plain and interest.hint is None
         if not is_usual and self._part(interest.name, interest.hint).intercept(interest, asker, now):
@@ -90,16 +92,15 @@ class Forwarder:
     def serve(self, interest: Interest, face: int, now: float) -> Data | None:
         """Return this router's own answer to an Interest for a plain chunk, as its origin or from its cache."""
         name, hint = interest.name, interest.hint
-        content, segment = name[0], name[3]
         triggers, store = self._triggers, self._store
         look = triggers.on_interest is None or triggers.on_interest(interest, face)
-        if self._is_origin and self._homes[content] in self._origin.homes:
+        if self._is_origin and interest.home in self._origin.homes:
             if not look and hint is not None and hint.way == STOP and hint.number:
                 return None
             data = self._origin.serve(interest, now)
         elif not (store.capacity and look) or interest.fill:
             return None
-        elif (copy := store.lookup(content, segment, not (segment or interest.retry))) is not None:
+        elif (copy := store.lookup(name, not (name[3] or interest.retry))) is not None:
             data = copy.data(name)
             if copy.was_left_by(interest):  # The first answer was lost further down. It goes on as it came.
                 data.source, data.hops, data.waited = copy.source, copy.hops, True
@@ -108,7 +109,7 @@ class Forwarder:
         else:
             self._counts.misses += 1
             # The content's own routes end here, so what is missing must come from the origin.
-            if store.pinned and content in store.pinned:
+            if store.pinned and name[0] in store.pinned:
                 interest.branch = DIRECT
             return None
         data.answer(interest)
@@ -160,7 +161,7 @@ class Forwarder:
         if faces is None and hint is not None:
             faces = self._hints.faces(hint, name[0], interest.branch == DIRECT)
         if faces is None:
-            self._outbox.append((ROUTED, interest))
+            self._outbox.send(ROUTED, interest)
         elif not self._send_on(faces, interest, entry):
             self.refuse(Nack(interest, NO_ROUTE), now)
 
@@ -183,7 +184,7 @@ class Forwarder:
             if not isinstance(sender := entry.sender, int):
                 sender.on_data(data, now)
             elif sender != satisfied:
-                self._outbox.append((sender, data))
+                self._outbox.send(sender, data)
         elif entry is not None and (entries := entry.live(now)):
             self.offer(data, face, next((each for each in entries if each.nonce == data.nonce), entries[0]).mark)
             served: set[Asker] = {satisfied}
@@ -243,13 +244,13 @@ class Forwarder:
 
     def send_data(self, data: Data, asker: Asker, now: float) -> None:
         if isinstance(asker, int):
-            self._outbox.append((asker, data))
+            self._outbox.send(asker, data)
         else:
             asker.on_data(data, now)
 
     def send_nack(self, nack: Nack, asker: Asker, now: float) -> None:
         if isinstance(asker, int):
-            self._outbox.append((asker, nack))
+            self._outbox.send(asker, nack)
         else:
             asker.on_nack(nack, now)
 
@@ -269,5 +270,5 @@ class Forwarder:
             if face not in fanout.tried and self._router.is_up(face):
                 fanout.tried.add(face)
                 fanout.unanswered += 1
-                self._outbox.append((face, replace(interest)))
+                self._outbox.send(face, replace(interest))
         return fanout.unanswered > 0

@@ -17,6 +17,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Final, NamedTuple
 
+from mypy_extensions import mypyc_attr
+
 from dataplane.core.hits import same_fetch
 from dataplane.core.packets import DIRECT, DUPLICATE, Asker, Interest
 from dataplane.core.timers import NEVER, Timer, Timers
@@ -33,22 +35,20 @@ class Heights:
     another route leads away from the origin, the first Interest lowers the routers on it, and later ones merge too.
     """
 
-    def __init__(self, homes: Sequence[int], distances: Sequence[int]) -> None:
-        """`homes` has each content's, and `distances` the links to each home."""
-        self._homes = homes
-        self._distances = distances
+    def __init__(self, distances: Sequence[int]) -> None:
+        """`distances` has the links to each set of origins."""
+        self._distances = list(distances)
         self._lowered: dict[object, int] = {}
         """By route: that is a hint which names a router or a path, or else a content with the strategy's mark."""
 
     def below(self, interest: Interest) -> int:
         """Return the height of the entry that sends an Interest on."""
-        route: object = interest.hint
-        height = 0
-        if interest.hint is None or not interest.hint.number:
-            route = (interest.name[0], interest.mark) if interest.mark else interest.name[0]
-            height = self._distances[self._homes[interest.name[0]]]
-        if self._lowered:
-            height = self._lowered.get(route, height)
+        is_hinted = interest.hint is not None and interest.hint.number > 0
+        height = 0 if is_hinted else self._distances[interest.home]
+        if interest.height > height and not self._lowered:
+            return height
+        route = interest.hint if is_hinted else (interest.name[0], interest.mark)
+        height = self._lowered.get(route, height)
         if interest.height <= height:
             if len(self._lowered) >= MAX_PENDING:
                 self._lowered.clear()
@@ -76,6 +76,7 @@ class Asked(NamedTuple):
     """Whether the first of its tries to get here was already a repeated one."""
 
 
+@mypyc_attr(free_list_len=1)
 class Pending:
     """One entry. Most hold a single Interest, and then need no list of them."""
 

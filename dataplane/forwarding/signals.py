@@ -19,7 +19,7 @@ class Signals(Part):
         if len(message) > MAX_SIGNAL:
             raise ValueError(f"a message has {len(message):,} bytes, and at most {MAX_SIGNAL:,} fit in a packet")
         nonce = self._random.getrandbits(32)
-        self._outbox.append((face, Interest((0, SIGNAL, 0, 0), nonce, 0, 0, mark=bytes(message))))
+        self._outbox.send(face, Interest((0, SIGNAL, 0, 0), nonce, 0, 0, mark=bytes(message)))
 
     def intercept(self, interest: Interest, asker: Asker, now: float) -> bool:
         self._triggers.on_signal(interest.mark, asker)

@@ -113,8 +113,8 @@ class Stops(Part):
     def on_stray_data(self, data: Data, face: int, now: float) -> None:
         assert data.hint is not None
         if data.hint.number != self.hints.number:
-            if data.hops < MAX_HOPS:
-                self.outbox.extend((onward, data) for onward in self.hints.faces(data.hint, data.content) or ())
+            if data.hops < MAX_HOPS and (faces := self.hints.faces(data.hint, data.content)):
+                self.outbox.send(faces[0], data)
         elif self.triggers.on_push and self.store.capacity and not self.router.is_origin(data.content):
             if not data.chunk:
                 self.store.reconsider(data.content)

@@ -33,13 +33,10 @@ from dataplane.router import Router
 from dataplane.router_config import RouterConfig
 from topologies.network import Arc, Link, Network
 
-Request = tuple[float, int, int, int]
-"""Its time, router, content and class."""
-
 # In an event's place for the face:
 _WAKE: Final = -10
 _CONTROL: Final = -11
-_UNPACKED: Final = 128
+_UNPACKED: Final = 512
 """Requests at a time. Many more would push the routers out of the processor's cache."""
 _RELIABLE: Final = 1 << 10
 """Added to the face of a frame that its `LinkService` must see first."""
@@ -171,8 +168,11 @@ class Fabric:
         self.on_control: Callable[[Station, bytes], None] = lambda station, frame: None
         self.on_parcel: Callable[[bytes], None] = lambda body: None
         self.on_miss: Callable[[Station, Interest], None] = lambda station, interest: None
-        self._requests: list[Request] = []
-        """The next few, the first one last."""
+        self._times: list[float] = []
+        self._requests: list[list[int]] = []
+        """The next few requests: their times, and as columns their routers, contents and classes."""
+        self._next = 0
+        """The first of those that is still to be made."""
         self._blocks: list[Block] = []
         """Likewise those after them, still packed."""
         self._number = 0
@@ -181,6 +181,8 @@ class Fabric:
         self._order = 0
         self._events: list[Event] = [(NEVER, -1, None, 0, None)]
         """A heap."""
+        self._event_at = NEVER
+        """The time of its first."""
         self._first = self._vacant = Arrival()
         """The ring's first frame, and the place after its last. That place's time is `NEVER`."""
         self._last_arrival = -NEVER
@@ -189,17 +191,21 @@ class Fabric:
 
     def add_requests(self, first: int, block: Block) -> None:
         """Take the next requests, which are numbered from `first`."""
-        self._number = first - len(self._requests) - sum(map(len, self._blocks))
+        self._number = first - (len(self._times) - self._next) - sum(map(len, self._blocks))
         self._blocks[:0] = [block[start : start + _UNPACKED] for start in range(0, len(block), _UNPACKED)][::-1]
 
     def _next_request_at(self) -> float:
-        if not self._requests and self._blocks:
-            self._requests += self._blocks.pop()[::-1].tolist()
-        return self._requests[-1][0] if self._requests else NEVER
+        if self._next == len(self._times) and self._blocks:
+            block: Any = self._blocks.pop()
+            self._times, *self._requests = [block[column].tolist() for column in block.dtype.names]
+            self._next = 0
+        return self._times[self._next] if self._next < len(self._times) else NEVER
 
     def _push(self, time: float, station: Station | None, face: int, what: object) -> None:
         self._order += 1
         heappush(self._events, (time, self._order, station, face, what))
+        if time < self._event_at:
+            self._event_at = time
 
     def at(self, time: float, function: Callable[[], object]) -> None:
         self._push(time, None, 0, function)
@@ -237,7 +243,7 @@ class Fabric:
             else:
                 kept.append(event)
         heapify(kept)
-        self._events[:] = kept
+        self._events[:], self._event_at = kept, kept[0][0]
         self._first = self._vacant = Arrival()
 
     def refuse_objects(self, arc: Arc, face: int) -> None:
@@ -264,17 +270,17 @@ class Fabric:
         if face == LOCAL:
             self._push(self.now, station, LOCAL, interest)
         else:
-            station.router.outbox.append((face, interest))
+            station.router.outbox.send(face, interest)
             self.wake(station)
 
     def advance(self, until: float) -> None:
         """Run everything before `until`. Each packet passes through this loop, which is why it is one piece."""
-        events, requests, meter = self._events, self._requests, self.meter
+        events, meter = self._events, self.meter
         stations = list(self.stations.values())
         request_at = self._next_request_at()
         packet: Any
         while True:
-            first, event_at = self._first, events[0][0]
+            first, event_at = self._first, self._event_at
             now = first.time
             if now <= request_at and (now < event_at or (now == event_at and first.order < events[0][1])):
                 if now >= until:
@@ -287,6 +293,7 @@ class Fabric:
                 if event_at >= until:
                     break
                 now, _, at, face, packet = heappop(events)
+                self._event_at = events[0][0]
                 if at is None:
                     self.now = now
                     packet()
@@ -296,44 +303,45 @@ class Fabric:
             else:
                 if request_at >= until:
                     break
-                now, index, content, traffic_class = requests.pop()
-                station = stations[index]
-                station.router.request(self._number, content, traffic_class, now, now)
+                now, requests, place = request_at, self._requests, self._next
+                station = stations[requests[0][place]]
+                station.router.request(self._number, requests[1][place], requests[2][place], now, now)
+                self._next += 1
                 self._number += 1
-                request_at = requests[-1][0] if requests else self._next_request_at()
+                request_at = self._next_request_at()
 
             router = station.router
-            if outbox := router.outbox:
-                for face, packet in outbox:
-                    if face < 0:
-                        if face == ROUTED:
-                            interest: Interest = packet
-                            face = station.table.lookup(interest.name[0], interest.branch)
-                        if face <= 0:
-                            self.now = now
-                            self._leave_the_links(station, face, packet)
-                            continue
-                    wire = station.wires[face - 1]
-                    if wire.repairs:
+            outbox = router.outbox
+            while (packet := outbox.first) is not None:
+                face = outbox.face
+                outbox.drop_first()
+                if face < 0:
+                    if face == ROUTED:
+                        interest: Interest = packet
+                        face = station.table.lookup(interest.name[0], interest.home, interest.branch)
+                    if face <= 0:
                         self.now = now
-                        self._repair(station, face).send(packet, now)
-                        self._await_repairs()
-                    elif (arrives := wire.carry(packet, meter.sent(packet, wire.cost), now)) == LOST:
-                        self._lost(station, face, packet, now)
-                    elif arrives < self._last_arrival:
-                        self._order += 1
-                        heappush(events, (arrives, self._order, wire.target, wire.face, packet))
-                    else:
-                        last = self._vacant
-                        last.time = self._last_arrival = arrives
-                        last.order = self._order = self._order + 1
-                        last.wire, last.packet = wire, packet
-                        if last.next is self._first:
-                            last.next = Arrival()
-                            last.next.next = self._first
-                        self._vacant = vacant = last.next
-                        vacant.time = NEVER
-                outbox.clear()
+                        self._leave_the_links(station, face, packet)
+                        continue
+                wire = station.wires[face - 1]
+                if wire.repairs:
+                    self.now = now
+                    self._repair(station, face).send(packet, now)
+                    self._await_repairs()
+                elif (arrives := wire.carry(packet, meter.sent(packet, wire.cost), now)) == LOST:
+                    self._lost(station, face, packet, now)
+                elif arrives < self._last_arrival:
+                    self._push(arrives, wire.target, wire.face, packet)
+                else:
+                    last = self._vacant
+                    last.time = self._last_arrival = arrives
+                    last.order = self._order = self._order + 1
+                    last.wire, last.packet = wire, packet
+                    if last.next is self._first:
+                        last.next = Arrival()
+                        last.next.next = self._first
+                    self._vacant = vacant = last.next
+                    vacant.time = NEVER
             if router.timers.next < station.wake_at:
                 self._wake_at(station, due if (due := router.timers.next) > now else now)
         self.now = until

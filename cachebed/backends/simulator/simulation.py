@@ -22,6 +22,7 @@ from cachebed.workload.requests import Block
 from controller.core.planning import Planning
 from dataplane.cache_snapshot import snapshot_cache
 from dataplane.core.counts import Strain, strain_of
+from dataplane.core.outcomes import Outcomes
 from dataplane.router import Router
 
 _TAIL_STEP = 0.01
@@ -149,11 +150,8 @@ class Simulation:
 
     def collect(self) -> None:
         """Hand the observer the requests that have ended."""
-        outcomes = []
-        for router in self._routers:
-            outcomes += router.finished
-            router.finished.clear()
-        self._observer.finished(outcomes)
+        rows = bytearray().join(router.finished.take() for router in self._routers)
+        self._observer.finished(Outcomes(self._routers[0].finished.routers, rows))
 
     def _end_second(self) -> None:
         self._observer.second(self.fabric.meter.read(), self.control.counts, self._strain())

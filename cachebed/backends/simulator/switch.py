@@ -11,7 +11,7 @@ from topologies.routing import lane_of
 class FlowTable:
     def __init__(self, homes: Sequence[int]) -> None:
         self.flows = Flows()
-        self._homes = homes
+        self.homes = homes
         self._by_content: dict[tuple[int, int], int] = {}
         self._by_home: dict[int, int] = {}
         """The face toward each home that has been looked up; 0 for none, and -1 if it depends on the lane."""
@@ -42,15 +42,14 @@ class FlowTable:
     def routing(self, content: int) -> dict[Match, Flow]:
         """Return the entries that can route a content."""
         own = {match: flow for match, flow in self.flows.listed.items() if match[:2] == (Rule.CONTENT, content)}
-        return self.flows.toward(self._homes[content]) | own
+        return self.flows.toward(self.homes[content]) | own
 
-    def lookup(self, content: int, branch: int) -> int:
+    def lookup(self, content: int, home: int, branch: int) -> int:
         """Return the face for a routed Interest, or 0 on a miss."""
         if self._by_content and (face := self._by_content.get((content, branch))):
             return face
         if branch > DIRECT:
             return 0
-        home = self._homes[content]
         if (face := self._by_home.get(home)) is None:
             face = self._by_home[home] = self._read(home)
         if face >= 0:

@@ -11,7 +11,7 @@ import numpy as np
 from cachebed.results import tables
 from cachebed.results.result import Result
 from cachebed.results.tables import Table
-from dataplane.fetching.consumer import COMPLETED
+from dataplane.core.outcomes import COMPLETED
 
 DONE = COMPLETED.encode()
 _BLOCK_ROWS = 200_000

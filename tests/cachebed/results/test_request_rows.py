@@ -3,7 +3,7 @@ import io
 from random import Random
 
 from cachebed.results.request_rows import Ended, RequestRows
-from dataplane.fetching.consumer import Outcome
+from dataplane.core.outcomes import Outcome
 
 ROUTERS = ["a", "Zürich", 'with, "marks"', "東京"]
 

@@ -25,7 +25,9 @@ def test_the_switches_route_as_the_routes_say():
     for name, station in run.fabric.stations.items():
         for content in experiment.catalogue.contents:
             hop = experiment.routes.next_hop(name, experiment.catalogue.origins(content), content)
-            assert station.table.lookup(content, BY_CONTENT) == experiment.network.faces[name].get(hop, 0)
+            assert station.table.lookup(content, station.table.homes[content], BY_CONTENT) == experiment.network.faces[
+                name
+            ].get(hop, 0)
 
 
 def test_without_its_routed_entries_a_switch_stops_interests():

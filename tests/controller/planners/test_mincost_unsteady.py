@@ -86,8 +86,8 @@ def test_caches_stay_full_and_useful_when_the_routers_take_over_from_a_plan():
     for second in range(3, 30):
         run.advance(second + 0.1)
         planned.append(bool(store.pinned))
-        assert 1 in store.plain
-        assert len(store.plain) == 5
+        assert 1 in store.contents
+        assert len(store.contents) == 5
     assert (True, False) in pairwise(planned)
 
 

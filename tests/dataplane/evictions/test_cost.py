@@ -61,7 +61,7 @@ class Cache:
         for content in requests:
             self.store._host.now += 1
             self._counts[content] += 1
-            self.store.lookup(content, 0, True)
+            self.store.lookup((content, 0, 0, 0), True)
             self.store.admit(content)
 
     def lines_for_each(self, requests):
@@ -101,7 +101,7 @@ def test_refusing_a_content_that_beats_half_the_cache_takes_no_more_work_in_a_la
         cache = Cache(name, held, [1] * held + [held * 3 // 4] * len(giants), {*hot, *giants})
         cache.ask([*cold, *list(hot) * 6])
         lines = cache.lines_for_each(list(giants) * 4)
-        assert cache.store.plain.keys().isdisjoint(giants)
+        assert cache.store.contents.keys().isdisjoint(giants)
         return lines
 
     assert work(LARGE) < MOST_GROWTH * work(SMALL)
@@ -113,7 +113,7 @@ def test_gdsf_does_not_visit_the_same_contents_for_each_newcomer_that_it_refuses
         cache = Cache("gdsf", held, [1] * (held + 1) + [held * 3 // 4] * len(giants), ())
         cache.ask([*range(1, held + 1), *list(range(held // 2, held + 1)) * 6, held + 1])
         lines = cache.lines_for_each(giants)
-        assert cache.store.plain.keys().isdisjoint(giants)
+        assert cache.store.contents.keys().isdisjoint(giants)
         return lines
 
     assert work(LARGE) < MOST_GROWTH * work(SMALL)
@@ -126,7 +126,7 @@ def test_pga_does_not_pass_over_its_drawn_contents_for_each_newcomer():
         cache = Cache("pga", held, [1] * (held + 40), drawn)
         cache.ask(range(1, held + 1))
         lines = cache.lines_for_each(newcomers)
-        assert cache.store.plain.keys() == drawn
+        assert cache.store.contents.keys() == drawn
         return lines
 
     assert work(LARGE) < MOST_GROWTH * work(SMALL)
@@ -151,6 +151,6 @@ def test_remembering_refusals_changes_no_decision(name, memory):
         getattr(forgetting.store.eviction, memory).clear()
         for cache in (remembering, forgetting):
             cache.ask([content])
-        assert remembering.store.plain.keys() == forgetting.store.plain.keys()
+        assert remembering.store.contents.keys() == forgetting.store.contents.keys()
         used += bool(getattr(remembering.store.eviction, memory))
     assert used > 1000

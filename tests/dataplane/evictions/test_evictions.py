@@ -23,11 +23,11 @@ def ask(store, *contents):
     """Make requests as the forwarder does, and return what is held after them."""
     for content in contents:
         store.eviction.requested(content)
-        if content in store.plain:
+        if content in store.contents:
             store.eviction.hit(content)
         else:
             store.admit(content)
-    return set(store.plain)
+    return set(store.contents)
 
 
 def test_fifo_ignores_hits():
@@ -84,7 +84,7 @@ def test_nothing_is_evicted_at_a_hit_or_while_the_newcomer_fits(name):
     sizes = random.choices([1, 2, 3, 8, 30, 70], k=100)
     store = cache(resolve_name(EVICTIONS[name])(), 100, sizes)
     for content in random.choices(range(1, 101), [1 / rank for rank in range(1, 101)], k=3000):
-        before, fits = set(store.plain), content in store.plain or sizes[content - 1] <= store.free_room
+        before, fits = set(store.contents), content in store.contents or sizes[content - 1] <= store.free_room
         assert ask(store, content) >= before or not fits
     assert store._counts.evictions
 
@@ -105,7 +105,7 @@ def test_lfu_gives_up_the_least_requested_when_the_cache_shrinks():
     store = cache(Lfu(), 3)
     ask(store, 1, 1, 1, 2, 3, 3)
     store.resize(1)
-    assert store.plain.keys() == {1}
+    assert store.contents.keys() == {1}
 
 
 def test_windowed_lfu_forgets_old_requests():

@@ -53,7 +53,7 @@ def test_hit_ratios_are_libcachesims(name, case, expected, tolerance):
     sizes, requests = workload(*drawn)
     store, hits = content_store(resolve_name(EVICTIONS[name])(), int(share * sum(sizes)), sizes, Random(1)), 0
     for content in requests:
-        store.lookup(content, 0, True)
-        hits += content in store.plain
+        store.lookup((content, 0, 0, 0), True)
+        hits += content in store.contents
         store.admit(content)
     assert hits / len(requests) == pytest.approx(expected, abs=tolerance)

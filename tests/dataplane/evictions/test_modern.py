@@ -23,8 +23,8 @@ def hits(store, requests):
     """Make requests as the forwarder does, and return which of them hit."""
     found = []
     for content in requests:
-        store.lookup(content, 0, True)
-        found.append(content in store.plain)
+        store.lookup((content, 0, 0, 0), True)
+        found.append(content in store.contents)
         store.admit(content)
     return found
 
@@ -47,7 +47,7 @@ def test_hit_ratios_on_a_web_trace_are_libcachesims(name):
 def test_a_scan_leaves_the_popular_contents(name):
     store = cache(EVICTIONS[name](), 10)
     hits(store, [1, 2, 3] * 4 + list(range(10, 60)))
-    assert {1, 2, 3} <= store.plain.keys()
+    assert {1, 2, 3} <= store.contents.keys()
 
 
 @pytest.mark.parametrize("name", EVICTIONS)
@@ -67,7 +67,7 @@ def test_contents_of_any_length_fill_a_cache_that_is_pinned_and_resized(name):
         if not step % 100:
             store.resize(random.choice([4, 15, 30]))
         hits(store, [content])
-        held = 4 + sum(sizes[each - 1] for each in store.plain if each != 60)
+        held = 4 + sum(sizes[each - 1] for each in store.contents if each != 60)
         assert held == store.capacity - store.free <= store.capacity
         used.append(held / store.capacity)
     assert sum(used) / len(used) > 0.8
@@ -76,13 +76,13 @@ def test_contents_of_any_length_fill_a_cache_that_is_pinned_and_resized(name):
 def test_gdsf_gives_up_one_long_content_before_a_short_one():
     store = cache(Gdsf(), 6, [1, 4, 1, 1])
     hits(store, [1, 2, 2, 3, 4])
-    assert store.plain.keys() == {1, 3, 4}
+    assert store.contents.keys() == {1, 3, 4}
 
 
 def test_gdsf_refuses_a_newcomer_that_ranks_below_its_victims():
     store = cache(Gdsf(), 4, [1, 1, 1, 4])
     hits(store, [1, 2, 3, 4])
-    assert store.plain.keys() == {1, 2, 3}
+    assert store.contents.keys() == {1, 2, 3}
 
 
 def test_gdsf_admits_a_large_content_that_keeps_coming_once_the_others_have_aged():
@@ -93,7 +93,7 @@ def test_gdsf_admits_a_large_content_that_keeps_coming_once_the_others_have_aged
 def test_s3_fifo_refuses_a_content_as_large_as_its_small_queue_even_when_empty():
     store = cache(S3Fifo(), 100, [9, 10, 11, 90])
     hits(store, [1, 2, 3] * 3)
-    assert store.plain.keys() == {1}
+    assert store.contents.keys() == {1}
 
 
 @pytest.mark.parametrize("size", [1, 1000])
@@ -101,29 +101,29 @@ def test_s3_fifo_refuses_a_content_as_large_as_its_small_queue_even_when_empty()
 def test_s3_fifo_fills_a_tiny_cache_of_equal_contents_and_beats_lru(held, size):
     store, lru = (cache(eviction, held * size, [size] * 200) for eviction in (S3Fifo(), Lru()))
     assert sum(hits(store, zipf(200, 3000))) >= sum(hits(lru, zipf(200, 3000)))
-    assert len(store.plain) == held
+    assert len(store.contents) == held
 
 
 def test_s3_fifo_keeps_its_order_when_the_cache_takes_none_of_its_victims():
     store = cache(S3Fifo(small=0.5), 12, [1, 1, 1, 1, 5, 8])
     store.pin(6, 8, ())
     hits(store, [1, 2, 3, 5])
-    assert store.plain.keys() == {1, 2, 3, 6}
+    assert store.contents.keys() == {1, 2, 3, 6}
     assert list(store.eviction.victims(0)) == [1, 2, 3]
 
 
 def test_a_content_larger_than_tinylfus_window_leaves_the_window_alone():
     store = cache(TinyLfu(window=0.2), 10, [1] * 10 + [3])
     hits(store, [*range(1, 11), 11, 11])
-    assert store.plain.keys() == set(range(4, 12))
+    assert store.contents.keys() == set(range(4, 12))
 
 
 def test_plain_tinylfu_refuses_a_long_content_that_beats_only_some_of_its_victims():
     store = cache(TinyLfu(window=0), 2, [1, 1, 2])
     hits(store, [1, 2, 2, 2, 3, 3])
-    assert store.plain.keys() == {1, 2}
+    assert store.contents.keys() == {1, 2}
     hits(store, [3, 3])
-    assert store.plain.keys() == {3}
+    assert store.contents.keys() == {3}
 
 
 @pytest.mark.parametrize(("renew", "expected"), [(True, 0.632), (False, 0.5)])

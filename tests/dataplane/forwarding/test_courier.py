@@ -5,7 +5,7 @@ import pytest
 
 from dataplane.codec import ndn
 from dataplane.control.ways import Ways, centre
-from dataplane.core.packets import CONTROLLER, PARCEL, Interest
+from dataplane.core.packets import CONTROLLER, PARCEL, Interest, Outbox
 from dataplane.forwarding.courier import MAX_BODY, Courier, Parcel
 from topologies.network import Link, Network, Node
 
@@ -17,15 +17,16 @@ def network_of(graph):
 
 def hops_taken(network, ways, dead, start, goal):
     """Return how many links a parcel crosses, as real frames; None if it does not arrive."""
-    outbox, here, hops = [], start, 0
+    outbox, here, hops = Outbox(), start, 0
     packet = Interest((0, PARCEL, 0, 0), 0, 0, 0, mark=Parcel(network.index[goal], (), bytes(MAX_BODY)).packed())
     while True:
         courier = Courier(network.index[here], ways, outbox)
         courier.sense({face for other, face in network.faces[here].items() if {here, other} in dead})
         courier.intercept(ndn.decode(ndn.encode(packet)), 1, 0.0)
-        if not outbox:
+        if outbox.first is None:
             return None
-        face, packet = outbox.pop()
+        ((face, packet),) = outbox
+        outbox.clear()
         if face == CONTROLLER:
             assert (here, packet.mark) == (goal, bytes(MAX_BODY))
             return hops
@@ -49,10 +50,10 @@ def test_a_parcel_arrives_exactly_when_there_is_a_path_and_by_the_shortest_if_no
 
 @pytest.mark.parametrize("mark", [b"", b"\0\0\0\0\x09abc", Parcel(99, (7,), b"").packed()])
 def test_a_damaged_parcel_is_dropped(mark):
-    outbox = []
+    outbox = Outbox()
     courier = Courier(1, Ways(network_of(networkx.path_graph(3)), "0"), outbox)
     assert courier.intercept(Interest((0, PARCEL, 0, 0), 0, 0, 0, mark=mark), 1, 0.0)
-    assert outbox == []
+    assert list(outbox) == []
 
 
 def test_the_centre_has_the_fewest_hops_to_all_others():

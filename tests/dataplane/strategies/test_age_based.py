@@ -28,7 +28,7 @@ def test_only_an_expired_content_leaves_and_the_longest_expired_first():
     assert router.store.admit(1) is None
     router.now = 30
     router.store.admit(1)
-    assert router.store.plain.keys() == {1, 2}
+    assert router.store.contents.keys() == {1, 2}
     router.store.eviction.hit(2)
     assert router.store.admit(3) is None
 
@@ -51,9 +51,9 @@ def test_victims_are_those_of_sorting_every_expiry_afresh():
         choices = ({*expiries, content} - set(expired[:leaving]) for leaving in range(len(expired) + 1))
         held = next((kept for kept in choices if sum(sizes[each - 1] for each in kept) <= 20), set(expiries))
         expiries = {each: now + ages[each] if each == content else expiries[each] for each in held}
-        store.lookup(content, 0, True)
+        store.lookup((content, 0, 0, 0), True)
         store.admit(content)
-        assert store.plain.keys() == held
+        assert store.contents.keys() == held
 
 
 def test_the_work_for_a_request_does_not_grow_with_the_cache():

@@ -50,7 +50,9 @@ def test_links_decode_so_caches_hold_plain_chunks_and_every_byte_is_right():
     run = Watched(small(changes | {"duration": "5s"}))
     run.run()
     assert Counter(outcome.status for outcome in run.outcomes).keys() == {"completed"}
-    assert not any(copy.coefficients for held in run.routers["c1"].store.plain.values() for copy in held.values())
+    assert not any(
+        copy.coefficients for held in run.routers["c1"].store.contents.values() for copy in held.copies().values()
+    )
 
 
 def test_a_cache_gives_its_part_of_a_generation_and_only_the_rest_comes_from_further_on():
@@ -61,8 +63,8 @@ def test_a_cache_gives_its_part_of_a_generation_and_only_the_rest_comes_from_fur
     for second in range(7):
         run.advance(second + 0.9)
         for segment in range(20 + second, 32):
-            del store.plain[1][segment]
-        held.append(len(store.plain[1]))
+            del store.contents[1]._others[segment]
+        held.append(len(store.contents[1].copies()))
     run.run()
     assert [(each.status, each.cache, each.origin) for each in run.outcomes[1:]] == [
         ("completed", chunks, 32 - chunks) for chunks in held

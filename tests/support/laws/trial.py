@@ -131,7 +131,7 @@ class Trial:
     def _held_bytes(self, store):
         """Add up the chunks that are really there, without the store's own account."""
         catalogue = self.catalogue
-        plain = [(content, at) for content, own in store.plain.items() if content not in store.coded for at in own]
-        coded = [(name[0], name[2] * catalogue.generation) for own in store.coded.values() for name in own]
+        keys = [(content, key) for content, held in store.contents.items() for key in held.copies()]
+        chunks = [(content, key if isinstance(key, int) else key[2] * catalogue.generation) for content, key in keys]
         lingering = sum(catalogue.payload_bytes(each.data) for each in store.lingering.values())
-        return sum(catalogue.chunk_bytes(*chunk) for chunk in plain + coded) + lingering
+        return sum(catalogue.chunk_bytes(*chunk) for chunk in chunks) + lingering

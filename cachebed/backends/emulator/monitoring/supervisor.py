@@ -14,8 +14,8 @@ from cachebed_base.child import Child, exit_report
 from cachebed_base.errors import RunError
 from dataplane.agent import orders
 from dataplane.core.counts import strain_of
+from dataplane.core.outcomes import Outcome
 from dataplane.face.meter import Traffic
-from dataplane.fetching.consumer import Outcome
 
 _POLL = 0.2
 _LAST_PATIENCE = 5.0

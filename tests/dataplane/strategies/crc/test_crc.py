@@ -71,7 +71,7 @@ def test_the_upper_cache_leaves_to_the_lower_one_what_that_accepts(demand):
     run = Watched(small({"strategies": {"crc": {"demand": demand}}, "catalogue.contents": 2}))
     run.advance(8.0)
     # An empty cache costs nothing, so c2 takes one content; a second would have to earn its room.
-    assert (len(run.routers["c1"].store.plain), len(run.routers["c2"].store.plain)) == (2, 1)
+    assert (len(run.routers["c1"].store.contents), len(run.routers["c2"].store.contents)) == (2, 1)
 
 
 def test_a_trace_needs_measured_demand(tmp_path):
@@ -128,7 +128,7 @@ def test_a_content_stays_until_its_promised_time_and_no_cache_overflows(options)
         run.advance(now := step / 50)
         for name in ("c1", "c2"):
             router = run.routers[name]
-            held = set(router.store.plain)
+            held = set(router.store.contents)
             assert sum(router.catalogue.chunks[content] for content in held) <= router.capacity
             assert held == {content for content, end in router.strategy.eviction.until.items() if end > now}
             assert held >= {content for (at, content, end) in promised if at == name and end > now}
@@ -280,4 +280,4 @@ def test_deciding_once_keeps_out_a_content_that_did_not_fit_at_its_first_request
     changes |= {"topology.cache": 1, "topology.routers.c2": {"cache": 0}, "workload.rate": 200}
     run = Watched(small(changes | {"events": [{"at": "5s", "cache": {"router": "c1", "size": 2}}]}))
     run.advance(9.0)
-    assert run.routers["c1"].store.plain.keys() == held
+    assert run.routers["c1"].store.contents.keys() == held

@@ -64,7 +64,7 @@ def test_rule_3_admits_by_potential_and_evicts_the_least():
         for content, gain in {1: 1, 2: 2, 3: 3}.items():
             eviction.add(content, gain)
         admitted += store.admit(3) is not None
-        assert set(store.plain) in ({1, 2}, {1, 3})
+        assert set(store.contents) in ({1, 2}, {1, 3})
     assert admitted / 2000 == pytest.approx(3 / (3 + 5 + 2), abs=0.03)
 
 

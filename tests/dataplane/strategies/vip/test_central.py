@@ -18,6 +18,6 @@ def test_a_top_content_evicts_nothing_until_it_passes_and_others_never_do():
     for content in (1, 3):
         router.strategy.on_note(Note.KEEP.number(content), 1)
     assert router.store.admit(4) is None
-    assert router.store.plain.keys() == {1, 2}
+    assert router.store.contents.keys() == {1, 2}
     router.store.admit(3)
-    assert router.store.plain.keys() == {1, 3}
+    assert router.store.contents.keys() == {1, 3}

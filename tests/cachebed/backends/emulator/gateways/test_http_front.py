@@ -110,7 +110,7 @@ def test_many_clients_each_get_their_own_bytes(served):
 
 
 def test_a_body_streams_and_a_client_that_leaves_cancels_its_request(served):
-    served.router.finished.clear()
+    served.router.finished.take()
     connection = http.client.HTTPConnection("127.0.0.1", served.port)
     connection.request("GET", "/video.webm")
     with connection.getresponse() as response:
