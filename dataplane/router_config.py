@@ -45,6 +45,8 @@ class RouterConfig:
     """The round trip to the farthest origin over idle links, in seconds."""
     longest_rtt: float
     """The longest that any answer can take over idle links, by whichever detours."""
+    longest_fill: float
+    """How much longer a slot can take, if its cache must first fetch what it is made from."""
     distances: Sequence[int]
     """The links to each set of origins by the default routes, as the run begins."""
     seed: int

@@ -80,6 +80,7 @@ def test_a_control_message_with_impossible_numbers_is_a_bad_frame(body):
         messages.decode(msgpack.packb(body))
 
 
+@pytest.mark.patches
 def test_an_overlong_control_message_is_dropped_and_the_next_arrives(monkeypatch):
     monkeypatch.setattr(channel, "MAX_MESSAGE", 2000)
     there, back = [], []

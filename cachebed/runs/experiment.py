@@ -1,5 +1,6 @@
 """A scenario with everything worked out, for one strategy: what either back end needs to run it."""
 
+import math
 from array import array
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
@@ -21,6 +22,7 @@ from dataplane.codec.ethernet import frame_sizes
 from dataplane.core.catalogue import Catalogue
 from dataplane.core.packets import MAX_HOPS
 from dataplane.core.retry_policy import HORIZON, USUAL_RETRIES
+from dataplane.forwarding.pit import MAX_PENDING
 from dataplane.forwarding.stops import MAX_STOPS
 from dataplane.plugins.loading import Source
 from dataplane.router_config import RouterConfig
@@ -96,7 +98,7 @@ class Experiment:
         """If no request advances for this many seconds after the last was issued, something holds them for ever."""
         policies, trip = self.workload.policies, max(self._farthest.values())
         retries = max(((policy.retries or USUAL_RETRIES) + 1) * (policy.timeout or HORIZON) for policy in policies)
-        return 60 + retries + 30 * trip + self._longest_rtt
+        return 60 + retries + 30 * trip + sum(self._longest_waits)
 
     def require_simulable(self) -> None:
         """Raise `InputError` if only an emulation can do what it asks."""
@@ -143,7 +145,7 @@ class Experiment:
         network = self.network
         briefings = brief_routers(self.spec, self.routes, self.catalogue, self.workload)
         farthest, conditions = self._farthest, self.conditions()
-        hops = self.controller.route_table.hops
+        hops, (longest_rtt, longest_fill) = self.controller.route_table.hops, self._longest_waits
         return [
             RouterConfig(
                 name=name,
@@ -156,7 +158,8 @@ class Experiment:
                 briefing=briefings.get(name),
                 policies=self.workload.policies,
                 farthest=farthest[name],
-                longest_rtt=self._longest_rtt,
+                longest_rtt=longest_rtt,
+                longest_fill=longest_fill,
                 distances=array("H", hops[:, network.index[name]].tolist()),
                 seed=self.seed,
                 duration=self.duration,
@@ -175,11 +178,11 @@ class Experiment:
         return dict(zip(self.network.names, self.controller.route_table.farthest.tolist(), strict=True))
 
     @cached_property
-    def _longest_rtt(self) -> float:
-        """A bound on how long an answer takes over idle links.
+    def _longest_waits(self) -> tuple[float, float]:
+        """Bounds on how long an answer takes over idle links, and on how much longer it waits for a cache to fill.
 
         An Interest crosses each router at most once on its own route, and once more if it then turns to the origin.
-        Each stop, and each doubling of a window behind which a plan's cache fills, adds a shortest path.
+        Each stop adds a shortest path. So does each doubling of the window through which a cache fills.
         """
         network, controller = self.network, self.controller
         bits = 8 * frame_sizes(self.catalogue.chunk_size)[1]
@@ -190,7 +193,7 @@ class Experiment:
         }
         longest_path = sum(sorted(slowest.values())[1:][-MAX_HOPS:])
         shortest_path = min(2 * max(self._farthest.values()), longest_path)
-        return 2 * longest_path + MAX_STOPS * shortest_path * (self.spec.stops or self.spec.planner is not None)
+        return 2 * longest_path + MAX_STOPS * shortest_path * self.spec.stops, math.log2(MAX_PENDING) * shortest_path
 
 
 def _crossing(network: Network, a: str, b: str, bits: int) -> float:

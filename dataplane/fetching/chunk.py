@@ -6,9 +6,9 @@
 
 There is no retry without evidence. An answer may be slow because it missed every cache, took a detour, or waited for
 another's Interest, and no estimate from earlier answers foresees that. So until a router has seen a loss, its chunks
-wait for the transport's timeout plus the longest round trip that the network can have. After that, and for as
-long as real losses outnumber needless retries, a chunk is lost when it is overtaken, or when it has waited for the
-transport's timeout and for longer than the slowest recent answer.
+wait for the transport's timeout plus the longest round trip that the network can have. After that, a chunk
+is lost when it is overtaken, or when it has waited for the transport's timeout and for longer than the slowest recent
+answer.
 """
 
 from typing import Final
@@ -21,7 +21,7 @@ from dataplane.core.recovery import TIME_THRESHOLD, LossDetector
 from dataplane.core.retry_policy import HORIZON, LEAST_MARGIN, USUAL_RETRIES, RetryPolicy
 from dataplane.core.timers import NEVER
 from dataplane.fetching.fetcher import Fetcher
-from dataplane.fetching.flow import Flow, Queued, Rank, Source
+from dataplane.fetching.flow import LOSS_MEMORY, Flow, Queued, Rank, Source
 
 _LIFETIME: Final = 4.0
 """NDN's default InterestLifetime. While retries are left, an answer is welcome for so long after its timeout."""
@@ -135,7 +135,7 @@ class ChunkFetch(Queued):
             fetcher.retries += not self.source.fill
             if not self._refused:
                 self._timeouts += 1
-                fetcher.losses = fetcher.losses or int(not self.overtaken and now - self.sent > fetcher.longest_rtt)
+                fetcher.has_seen_loss = True
         self._send(next(source for source in self.sources if source.flow is flow), now)
         if not retry:
             self.owner.dequeued(now)
@@ -162,7 +162,7 @@ class ChunkFetch(Queued):
         if data.hops and (len(self.sources) == 1 or data.hint == self.source.hint):
             flow.answered(now - sent if is_own and not data.waited else None, attempt, data, now)
             # A cache may answer a retry because the first try filled it, while earlier Interests go on to the origin.
-            is_evidence = is_latest and self.owner.fetcher.losses and not (attempt and data.source != ORIGIN)
+            is_evidence = is_latest and self.owner.fetcher.has_seen_loss and not (attempt and data.source != ORIGIN)
             if is_evidence and self.number and not self.over:
                 self.owner.detector(self).answered(self, now)
         if not self.over:
@@ -203,8 +203,8 @@ class ChunkFetch(Queued):
             return given
         timeout: float = self.source.flow.far.transport.timeout(self.attempt)
         fetcher = self.owner.fetcher
-        if not fetcher.losses:
-            return timeout + fetcher.longest_rtt
+        if not fetcher.has_seen_loss:
+            return timeout + fetcher.longest_rtt + (fetcher.longest_fill if self.branch > DIRECT else 0.0)
         return max(timeout, TIME_THRESHOLD * self.source.flow.far.slowest)
 
     def fire(self, now: float) -> None:
@@ -277,9 +277,8 @@ class ChunkFetch(Queued):
         """Data has come, and shows how many of the retries since the last Nack were needless."""
         fetcher, flow, needed = self.owner.fetcher, self.source.flow, self._timeouts - needless
         fetcher.counts.spurious += needless
-        if not self.over:
-            fetcher.losses = max(fetcher.losses + needed - needless, 0)
-            flow.far.slowest /= 2 if needed else 1
+        if needed and not self.over:
+            flow.far.slowest *= 1 - 1 / LOSS_MEMORY
         if needless and self._was_overtaken:
             flow.round_trip.widen_reordering()
         self._timeouts = needed
@@ -305,7 +304,8 @@ class ChunkFetch(Queued):
         if self.most_retries is not None:
             return self._is_last_try()
         horizon = self._horizon()
-        return now - self._first >= horizon and (self.attempt >= USUAL_RETRIES or self.source.flow.silence >= horizon)
+        is_silent = self.attempt > 0 and self.source.flow.silence >= horizon
+        return now - self._first >= horizon and (self.attempt >= USUAL_RETRIES or is_silent)
 
     def _give_up(self, now: float) -> None:
         if not self.over:

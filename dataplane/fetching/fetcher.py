@@ -37,8 +37,8 @@ class Fetcher:
         self.lengths, self.width, self.whole = catalogue.chunks, catalogue.generation, catalogue.whole
         self.retries = 0
         """For requests, whose retries end. Those that fill a cache need not."""
-        self.losses = 0
-        """The chunks that were really lost, less the retries that turned out needless; never below 0."""
+        self.has_seen_loss = False
+        self.longest_fill = config.longest_fill
         self.longest_rtt = max(config.longest_rtt, LEAST_MARGIN)
         self.serial = 0
         """Of the latest fetch."""

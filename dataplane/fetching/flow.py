@@ -27,8 +27,8 @@ from dataplane.plugins.transports import TransportCalls
 Rank = tuple[int, int]
 """A content's length, and a number that grows with time."""
 
-_LOSS_MEMORY: Final = 32
-"""The chunks over which `loss` is averaged."""
+LOSS_MEMORY: Final = 32
+"""The chunks over which `loss` is averaged, and the lost ones over which `slowest` fades."""
 
 
 class Queued(Sending):
@@ -80,7 +80,7 @@ class Flow(FlowView):
         self.heard = 0.0
         """When Data last came, or else when chunks began to be awaited."""
         self.slowest = 0.0
-        """The longest that a first try has taken to be answered. It halves with each chunk that was really lost."""
+        """The longest that a first try has taken to be answered. It fades with each chunk that is really lost."""
         self.dead_since, self.rests_until = NEVER, -NEVER
         """For one of several paths: when it fell silent, and until when it is given no chunks."""
         self.far = self
@@ -154,7 +154,7 @@ class Flow(FlowView):
     def answered(self, rtt: float | None, retries: int, data: Data, now: float) -> None:
         """A chunk has come over a link, after so many retries."""
         self.heard, self.hops, self.dead_since, self.rests_until = now, data.hops, NEVER, -NEVER
-        if self._chunks < _LOSS_MEMORY:
+        if self._chunks < LOSS_MEMORY:
             self._chunks += 1
         self._retries_per_chunk += (retries - self._retries_per_chunk) / self._chunks
         self.loss = self._retries_per_chunk / (1 + self._retries_per_chunk)

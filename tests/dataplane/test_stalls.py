@@ -215,5 +215,5 @@ def test_every_retry_that_a_hasty_timeout_causes_counts_as_spurious(data):
 def test_a_little_loss_does_not_bring_the_needless_retries_back(data):
     scenario = cachebed.Scenario(data).with_values({"duration": "100s"})
     clean, lossy = (summary(scenario.with_values({"topology.link.loss": loss})) for loss in (0, 0.002))
-    assert lossy.transport.spurious < lossy.transport.retransmissions / 2
+    assert lossy.transport.spurious < lossy.transport.retransmissions / 4
     assert lossy.link_cost < 1.1 * clean.link_cost

@@ -32,7 +32,7 @@ def test_a_plan_comes_and_goes_with_its_strategy():
     run = Watched(switching((2, {"to": "coded", "options": {"use": "nccm", "replan": "1s"}}), (6, "none")))
     flows = run.fabric.stations["user"].table.flows
     run.advance(5.9)
-    assert run.routers["c1"].store.coded
+    assert [held for held in run.routers["c1"].store.contents.values() if held.is_coded]
     assert any(match.rule == Rule.CONTENT for match in flows)
     run.advance(6.1)
     assert not run.routers["c1"].holdings()

@@ -8,6 +8,7 @@ from harness import PATIENT, Watched, command, content_store, small, summary
 
 import cachebed
 from dataplane import api
+from dataplane.api import Data
 
 BACKENDS = ["sim", pytest.param("emu", marks=pytest.mark.emulation)]
 STEADY = {"duration": "4s", "warmup": "2s", "workload.arrivals": "burst", "topology.cache": 0}
@@ -80,8 +81,9 @@ def test_an_eviction_has_the_clock_and_timers():
 
 def test_admitting_a_held_content_takes_no_more_room():
     store = content_store(cachebed.Lru(), 5, (2, 2), Random(1))
-    store.admit(1)[0] = b"x"
-    assert (store.admit(1), store.free) == ({0: b"x"}, 3)
+    store.admit(1)
+    store.put(Data((1, 0, 0, 0), b"x", 1, 0))
+    assert (store.admit(1).get(0).payload, store.free) == (b"x", 3)
 
 
 def test_counts_outlive_a_restart_of_their_router():
