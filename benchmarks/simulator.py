@@ -17,7 +17,7 @@ from dataplane import build
 REQUESTS = 200_000
 RATE = 100
 ROUNDS = 5
-TARGETS = {"compiled": 2, "interpreted": 0.4}
+TARGETS = {"compiled": 2.5, "interpreted": 0.4}
 """Of Icarus's requests per CPU second."""
 
 ICARUS = """

@@ -41,7 +41,7 @@ class Transport(Configurable):
     def timeout(self, attempt: int) -> float:
         """Return the seconds after which a chunk counts as lost. `attempt` is 0 for its first Interest.
 
-        It is asked again when that time is up, and may then give longer.
+        It is asked again when that time is up, and may then give longer. This one is RFC 6298's, for a clock of 10 ms.
         """
         return self.flow.srtt + max(4 * self.flow.deviation, 0.01) if self.flow.srtt else 1.0
 

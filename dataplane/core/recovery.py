@@ -59,9 +59,11 @@ class Sending(Timer):
         self.overtaken = False
 
     def timeout(self) -> float:
+        """Return the seconds after its sending at which it counts as lost."""
         raise NotImplementedError
 
     def on_lost(self, now: float) -> None:
+        """It counts as lost: its timeout is up, or it was `overtaken`."""
         raise NotImplementedError
 
     def fire(self, now: float) -> None:

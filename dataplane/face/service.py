@@ -30,7 +30,9 @@ from topologies.network import Link
 MAX_RESENDS: Final = 3
 """As in NFD. After them, a loss is the requester's business."""
 _REMEMBERED: Final = 1 << 16
-"""The numbers by which a packet that comes twice is known. It is also as far back as a repair packet can refer."""
+"""The numbers by which a packet that comes twice is known. A repair packet's two bytes can refer just as far back."""
+_MAX_ACK_DELAY: Final = 2 * GRANULARITY
+"""An acknowledgement waits for one granule. As RFC 9000 asks in section 18.2, its timer's lateness is added."""
 
 
 def protects(link: Link, coding: Coding | None) -> bool:
@@ -162,13 +164,10 @@ class LinkService:
         return fresh
 
     def timeout(self) -> float:
-        """RFC 9002's probe timeout, with the delay of an acknowledgement, from when a frame has left the queue."""
+        """Return the probe timeout of RFC 9002 (6.2.1 and 6.2.2), which runs from when a frame has left the queue."""
         trip = self._round_trip
-        return (
-            max(trip.timeout() if trip.smoothed else 3 * self._idle_rtt, self._idle_rtt)
-            + self._frame_times
-            + 2 * GRANULARITY
-        )
+        probe = max(trip.timeout(), self._idle_rtt) if trip.smoothed else 3 * self._idle_rtt
+        return probe + self._frame_times + _MAX_ACK_DELAY
 
     def resend(self, lost: _Kept, now: float) -> None:
         """Send a packet again, or the members that some repair packets have not made up for."""

@@ -6,9 +6,8 @@
 
 There is no retry without evidence. An answer may be slow because it missed every cache, took a detour, or waited for
 another's Interest, and no estimate from earlier answers foresees that. So until a router has seen a loss, its chunks
-wait for the transport's timeout plus the longest round trip that the network can have. After that, a chunk
-is lost when it is overtaken, or when it has waited for the transport's timeout and for longer than the slowest recent
-answer.
+wait for the transport's timeout plus the longest round trip that the network can have. After that, a chunk is lost when
+it is overtaken, or when it has waited for the transport's timeout and for longer than the slowest recent answer.
 """
 
 from typing import Final

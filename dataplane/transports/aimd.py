@@ -38,7 +38,7 @@ class Aimd(Transport):
             self._backoff = 1
         if congested and self.marks:
             self._decrease(flow.now - (flow.srtt if rtt is None else rtt))
-        elif 2 * flow.in_flight >= flow.window:  # The tool always has more to fetch. An idle flow must not grow.
+        elif 2 * flow.in_flight >= flow.window:  # A window that is not used does not grow (RFC 7661).
             flow.window += self.increase / (1 if flow.window < self._threshold else int(flow.window))
 
     def on_loss(self, sent: float) -> None:

@@ -9,20 +9,20 @@ from dataplane.transports.adaptive import Adaptive
 
 
 class Coded(Adaptive):
-    """Routers add coded spares for each link's own loss, so that a loss seldom costs a round trip."""
+    """Each link adds repair packets for its own loss, so that a loss seldom costs a round trip."""
 
     paths: Annotated[int, Ge(1), Le(8)] = 1
     """How many ways to a content a consumer draws on at once."""
     residual: Share = 0.003
-    """The share of a link's batches that may have to ask for more spares. Less costs bytes, and more costs delay."""
+    """The chance that a link's repair packets do not suffice. Less costs bytes, and more costs delay."""
 
     def coding(self) -> Coding:
         return Coding(self.residual, self.paths)
 
     def start(self) -> None:
         super().start()
-        self.flow.by_order = False  # A spare comes after the chunks that overtook the one it stands in for.
+        self.flow.by_order = False  # A chunk that a link has decoded arrives after later ones, and is not lost.
 
     def timeout(self, attempt: int) -> float:
-        """The links mend their own losses, and that may take each a round trip of its own, or several."""
+        """Wait two more round trips, because each link may need several of its own to repair a loss."""
         return super().timeout(attempt) + 2 * self.flow.srtt

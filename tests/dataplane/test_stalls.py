@@ -1,7 +1,7 @@
 """On links that neither lose, queue nor fail, requests neither stall nor are repeated, whatever their routes."""
 
 import pytest
-from harness import line, summary
+from harness import Watched, line, summary
 
 import cachebed
 
@@ -164,8 +164,10 @@ def test_interests_that_go_round_a_ring_both_ways_take_at_most_its_longest_path(
 
 
 def test_slots_that_wait_for_a_fill_are_not_asked_for_again_or_counted_as_the_origins_too_soon():
+    catalogue = Watched(cachebed.Scenario(PLANNED)).experiment.catalogue
     rows = [row for row in flawless(PLANNED).rows("requests") if row["origin"] and row["router"] == "n1"]
-    assert min(row["delay_ms"] for row in rows) >= 80
+    for origin, round_trip in (("n2", 80), ("n4", 160)):
+        assert min(row["delay_ms"] for row in rows if origin in catalogue.origins(row["content"])) >= round_trip
 
 
 @pytest.mark.parametrize(("data", "mean"), [(OBJECTS_UNDER_MINCOST, 11.3), (OBJECTS_UNDER_POT, 16.8)])

@@ -9,13 +9,30 @@ from ndn.security import DigestSha256Signer
 from dataplane.codec import ethernet, ndn
 from dataplane.codec.ndn_fast import FastCodec
 from dataplane.codec.tlv import BadFrame
-from dataplane.core.packets import CACHE, DIRECT, NO_ROUTE, ORIGIN, ROW, SEGMENT, SIGNAL, SLOT, Data, Interest, Nack
+from dataplane.core.packets import (
+    CACHE,
+    DIRECT,
+    NO_ROUTE,
+    ORIGIN,
+    PATH,
+    ROW,
+    SEGMENT,
+    SIGNAL,
+    SLOT,
+    STOP,
+    Data,
+    Hint,
+    Interest,
+    Nack,
+)
 
 PLAIN = (7, SEGMENT, 0, 3)
 PACKETS = [
     Interest(PLAIN, 0xDEADBEEF, 4.2, 0.2),
     Interest((70000, ROW, 2, 2**32 - 1), 1, 1.0, 1.0, DIRECT, True, True, 9, b"mark"),
     Interest((0, SIGNAL, 0, 0), 5, 0, 0, mark=bytes(1400)),
+    Interest(PLAIN, 3, 4.0, 0.5, hint=Hint(STOP, 70000, 2), height=-3, repeated=True),
+    Data(PLAIN, b"x" * 1024, 9, ORIGIN, hint=Hint(PATH, 5), repeated=True),
     Nack(Interest((1, SLOT, 0, 77), 2, 0.5, 0.25), NO_ROUTE),
     Data(PLAIN, b"x" * 1024, 9, CACHE, left_origin=1.5, prefetched=True),
     Data(PLAIN, b"x" * 1024, 9, ORIGIN),
@@ -44,6 +61,15 @@ def test_python_ndn_reads_our_interest_and_nack():
         3,
     )
     assert (parameters.nonce, parameters.lifetime, parameters.hop_limit) == (0xDEADBEEF, 4200, 255)
+
+
+def test_python_ndn_finds_the_way_in_the_forwarding_hint_and_the_same_name():
+    plain, hinted = (
+        theirs.parse_interest(theirs.parse_lp_packet(ndn.encode(each), with_tl=True)[1])
+        for each in (PACKETS[0], PACKETS[3])
+    )
+    assert theirs.Name.to_str(hinted[0]) == theirs.Name.to_str(plain[0])
+    assert [theirs.Name.to_str(name) for name in hinted[1].forwarding_hint] == ["/cb/t/%00%01%11p/%02"]
 
 
 @pytest.mark.parametrize("data", PACKETS[-2:])

@@ -127,3 +127,17 @@ def test_a_timeout_that_is_too_short_learns_from_late_acknowledgements():
         sendings.append(len(frames))
     assert sendings[0] == 1 + MAX_RESENDS
     assert sendings[6:] == [1] * 4
+
+
+def test_one_very_late_acknowledgement_does_not_blow_up_the_timeout():
+    link, timers = Link(delay=0.005, repair="arq"), Timers()
+    end = LinkService(link, link, Catalogue([0, 1], [0, 0], (("origin",),)), None, timers, lambda *_: None)
+    for number, took in enumerate([0.01] * 20 + [30.0], 1):
+        end.send(Interest(NAME, 1, 4, 1), float(number))
+        end.receive(Frame(None, acks=(number,)), number + took)
+    assert end.timeout() < 0.05
+
+
+def test_frames_that_jitter_reorders_are_not_sent_again():
+    result = summary(uncached({"delay": "20ms", "jitter": "10ms", "repair": "arq"}, {"catalogue.chunks": 16}))
+    assert result.link_cost == pytest.approx(3 * 16, rel=0.01)

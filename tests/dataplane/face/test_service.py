@@ -145,6 +145,14 @@ def test_slots_get_their_repair_packets_after_a_pause():
     assert in_order(wire.send(slots, wait=2.01 * DELAY)) == slots
 
 
+def test_a_gap_well_below_the_round_trip_does_not_end_a_train():
+    wire, repairs = Wire().lose_one_in(5), []
+    for data in content(1):
+        wire.send([data], wait=DELAY / 4)
+        repairs.append(wire.repairs)
+    assert repairs == [0, 0, 0, 0, 0, 4]
+
+
 def test_the_middle_of_a_long_content_gets_no_repair_packets():
     wire = Wire().lose_one_in(5)
     wire.send(content(3)[:100])

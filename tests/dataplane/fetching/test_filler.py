@@ -1,7 +1,7 @@
 import json
 
 import pytest
-from harness import Watched, small, summary
+from harness import Watched, line, small, summary
 
 codings = pytest.mark.parametrize("coding", ["random", "deterministic", "none"])
 
@@ -43,3 +43,24 @@ def test_each_chunk_is_fetched_once_and_counted_as_fill(pinned, coding):
 def test_a_cache_fills_over_lossy_links(pinned, coding):
     run = Watched(pinned({"topology.link.loss": "20%", "duration": "15s"}, coding=coding))
     assert run.run().holdings["c1"] == {1: 4, 2: 2, 3: 2}
+
+
+def test_filling_leaves_room_for_requests(tmp_path):
+    (path := tmp_path / "placement.json").write_text(json.dumps({"c1": dict.fromkeys(map(str, range(2, 602)), 1)}))
+    changes = {"topology.cache": 600, "topology.link": {"delay": "5ms", "rate": "1Mbit"}, "catalogue.contents": 601}
+    changes |= {"workload.contents": {"min": 1, "max": 1}, "workload.rate": 5, "duration": "6s"}
+    result = summary(small(changes | {"strategies": {"static": {"placement": str(path), "fill": "now"}}}))
+    assert result.bytes.fill > 600 * 2 * 1024
+    assert result.delay_ms.p95 < 80
+
+
+def test_a_silent_branch_leaves_some_of_a_requests_retries_for_the_origin(tmp_path):
+    (path := tmp_path / "placement.json").write_text(json.dumps({"near": {"1": 2}}))
+    changes = {
+        "topology": {"cache": 4, "links": [*line("user", "near"), *line("user", "x", "server")]},
+        "catalogue": {"contents": 1, "chunks": 4, "origins": ["server"]},
+        "workload": {"consumers": ["user"], "rate": 2, "retries": 4},
+        "events": [{"at": "4s", "link": {"between": ["user", "near"], "loss": 1}}],
+        "strategies": {"static": {"placement": str(path), "coding": "random"}},
+    }
+    assert summary(small(changes)).completion_ratio == 1

@@ -21,6 +21,11 @@ def test_loss_costs_little_delay_and_few_bytes():
     assert runs["coded"].transport.retransmissions == 0
 
 
+def test_consumers_leave_the_links_time_to_repair_long_bursts():
+    run = summary(example("lossy-line", {"duration": "100s", "warmup": "10s", "topology.link.burst": 8}), "coded")
+    assert run.transport.spurious <= 2 < run.transport.retransmissions
+
+
 @pytest.mark.parametrize("jitter", ["0ms", "2ms"])
 def test_clean_links_carry_no_repair_packet(jitter):
     clean = {"duration": "12s", "warmup": "2s", "topology.link.loss": 0, "topology.link.jitter": jitter}

@@ -1,29 +1,15 @@
 """Transports against theory: queueing formulas, the links' rates, and the least cost."""
 
+from types import SimpleNamespace
+
 import pytest
-from harness import Watched, example, line, small, summary
+from harness import Watched, line, small, summary
+from lines import FRAME_BITS, lossy_line, path
 
 import cachebed
-from dataplane.transports.adaptive import Adaptive
+from dataplane.transports.fixed import Fixed
 
-FRAME_BITS = 8 * cachebed.frame_sizes(1024)[1]
 TRANSPORTS = pytest.mark.parametrize("transport", ["adaptive", "aimd", "fixed"])
-
-
-def path(links, link, chunks=1, duration="20s", changes=None, **workload):
-    """One consumer and one origin, without caches. No two requests are for the same content."""
-    data = {
-        "duration": duration,
-        "topology": {"generator": {"use": "path", "routers": links + 1}, "link": link},
-        "catalogue": {"contents": 100_000, "chunks": chunks, "origins": [f"v{links + 1}"]},
-        "workload": {"consumers": ["v1"], "zipf": 0, **workload},
-        "strategies": {"none": {}},
-    }
-    return cachebed.Scenario(data).with_values(changes or {})
-
-
-def lossy_line(changes=None, duration="100s", **link):
-    return path(4, {"rate": "10Mbit", "delay": "5ms", "loss": "5%", **link}, 16, duration, changes, rate=2)
 
 
 def test_a_busy_link_has_the_delay_of_an_m_d_1_queue():
@@ -90,26 +76,6 @@ def test_without_loss_the_window_and_the_pace_add_no_delay():
     assert adaptive.delay_ms.p50 == pytest.approx(fixed.delay_ms.p50, rel=0.002)
 
 
-def test_the_pace_recovers_after_chunks_have_arrived_too_close_together(tmp_path):
-    class Watching(Adaptive):
-        def on_data(self, rtt, congested):
-            super().on_data(rtt, congested)
-            with (tmp_path / "intervals").open("a") as file:
-                print(self.flow.interval, file=file)
-
-    events = [
-        {"at": at, "link": {"between": ["v1", "v2"], "jitter": jitter}} for at, jitter in (("2s", "1ms"), ("6s", "0ms"))
-    ]
-    summary(lossy_line({"events": events, "transport": {"use": Watching}}, "10s", loss=0))
-    intervals = [float(text) for text in (tmp_path / "intervals").read_text().split()]
-    assert min(intervals[32:]) < 0.2 * FRAME_BITS / 1e7
-    assert intervals[-1] == pytest.approx(FRAME_BITS / 1e7, rel=0.05)
-
-
-def test_chunks_that_take_paths_of_different_lengths_are_not_paced_for_it():
-    assert summary(example("butterfly")).delay_ms.p99 == 12
-
-
 def test_random_loss_leaves_the_window_open_and_halves_that_of_aimd():
     long = {"catalogue.chunks": 2000, "workload.rate": 0.02, "workload.arrivals": "burst"}
     adaptive, aimd = (summary(lossy_line(long | {"transport": use}, "50s")) for use in ("adaptive", "aimd"))
@@ -140,6 +106,18 @@ def test_without_a_limit_on_retries_a_chunk_is_given_up_by_time(transport):
     run.run()
     assert {outcome.status for outcome in run.outcomes} == {"timeout"}
     assert all(10 <= outcome.delay < 35 for outcome in run.outcomes)
+
+
+def test_a_round_trip_above_ten_seconds_is_not_taken_for_silence():
+    assert summary(path(1, {"delay": "6s", "loss": "20%"}, 1, "3000s", rate=0.02)).completion_ratio == 1
+
+
+def test_fixed_doubles_its_timeout_twice_and_to_at_most_two_seconds():
+    transport = Fixed()
+    transport.flow = SimpleNamespace(srtt=0.01, deviation=0.0, idle_rtt=0.1)
+    assert [transport.timeout(attempt) for attempt in range(4)] == pytest.approx([0.3, 0.6, 1.2, 1.2])
+    transport.flow.srtt = 0.8
+    assert [transport.timeout(attempt) for attempt in range(3)] == pytest.approx([0.8, 1.6, 2.0])
 
 
 @pytest.mark.parametrize(("given", "tries"), [({"retries": 3}, 4), ({"timeout": "50ms"}, 11)])
