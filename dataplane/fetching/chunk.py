@@ -253,6 +253,7 @@ class ChunkFetch(Queued):
             self._queued = True
             flow.enqueue(self, self.owner.rank, True, now)
             return
+        self.owner.fetcher.has_seen_loss |= not self._refused
         if flow.silence >= (horizon := self._horizon()):
             flow.give_up_waiting(now - horizon, now)
         self._give_up(now)

@@ -126,6 +126,12 @@ def test_retries_and_a_fixed_timeout_are_heeded(given, tries):
     assert result.packets.interest == tries * result.requests.issued
 
 
+def test_without_retries_a_lost_interest_holds_up_others_for_only_a_round_trip():
+    changes = {"catalogue.contents": 1, "warmup": "2s"}
+    result = summary(path(1, {"delay": "1ms", "loss": "10%"}, 1, "50s", changes, rate=20, retries=0))
+    assert result.merged_interests < 0.1 * result.requests.issued
+
+
 def test_a_cut_off_origin_does_not_hold_up_what_a_cache_can_serve():
     events = [{"at": "3s", "link": {"between": ["c2", "server"], "loss": 1}}]
     run = Watched(small({"events": events, "catalogue.contents": 200, "topology.cache": 20}))
