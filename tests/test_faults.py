@@ -14,6 +14,7 @@ from harness import Watched, example, small, summary
 import cachebed
 from cachebed.runs.events import RouterState
 from cachebed.scenario import registry
+from dataplane.core.timers import NEVER
 
 pytestmark = pytest.mark.patches
 
@@ -168,8 +169,8 @@ def in_reach(run):
 
 def only_caches_ask(run):
     """A cache that cannot reach an origin never stops."""
-    entries = [entry for router in run.routers.values() for entry in router.forwarder.pending.values()]
-    return all(any(ask.fill for ask in entry.askers.values()) for entry in entries)
+    newest = [entry for router in run.routers.values() for entry in router.forwarder.pending.values()]
+    return all(any(asked.fill for asked in entry.waiting) for each in newest for entry in each.live(-NEVER))
 
 
 def off_plan(run):
@@ -217,8 +218,8 @@ def test_the_invariants_hold_under_faults(fault_seed):
     assert end.traffic.frames == run.received + gone + run.on_their_way()
     for router in run.routers.values():
         assert not router.coder.jobs
-        filling = len(router._filler._fetches)
-        flows = [flow for far in router.consumer.fetcher._flows.values() for flow in (far, *far.near.values())]
+        filling = sum(len(each.chunks) for each in router._filler._fillings.values())
+        flows = [flow for far in router.consumer.fetcher._flows.values() for flow in (far, *far._near.values())]
         assert 0 <= sum(flow.in_flight for flow in flows) <= filling
         assert 0 <= sum(flow.awaited for flow in flows) <= filling
 
@@ -253,8 +254,8 @@ def test_a_router_that_fails_while_it_mixes_chunks_keeps_no_job():
     assert not run.routers[mixing[0]].coder.jobs
 
 
-def test_requests_escape_a_loop_in_which_their_interests_merge():
-    """Two routers have routes toward each other, and ask at the same instants. No nonce ever comes round."""
+def test_requests_escape_a_loop_without_waiting_for_a_timeout():
+    """Two routers have routes toward each other, and ask at the same instants."""
 
     class Facing(cachebed.Planner):
         def plan(self, view):
@@ -262,5 +263,5 @@ def test_requests_escape_a_loop_in_which_their_interests_merge():
 
     workload = {"consumers": ["c1", "c2"], "arrivals": "burst", "rate": 0.2, "timeout": "100ms", "retries": 4}
     result = summary(small({"catalogue.contents": 1, "workload": workload, "strategies": {"it": {"use": Facing}}}))
-    assert (result.requests.issued, result.requests.completed, result.packets.nack) == (4, 4, 0)
-    assert result.delay_ms.p50 > 400
+    assert (result.requests.issued, result.requests.completed, result.transport.retransmissions) == (4, 4, 0)
+    assert result.delay_ms.p99 < 20
