@@ -279,8 +279,11 @@ class Router:
 
     def _frame_bytes(self, data: Data) -> int:
         """A whole object stands for the frames of all its chunks."""
-        frames = self.catalogue.chunks[data.name[0]] if self.consumer.fetcher.whole else 1
-        size: int = frames * (self._full_frame - self.consumer.chunk_size) + self.catalogue.payload_bytes(data)
+        headers, catalogue = self._full_frame - self.consumer.chunk_size, self.catalogue
+        if self.consumer.fetcher.whole:
+            size: int = catalogue.chunks[data.name[0]] * headers + catalogue.sizes[data.name[0]]
+        else:
+            size = headers + catalogue.payload_bytes(data)
         return size
 
     def holdings(self) -> dict[int, int]:

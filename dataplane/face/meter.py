@@ -57,6 +57,7 @@ class Meter:
         self._chunk_size = catalogue.chunk_size
         self._whole = catalogue.whole
         self._sized = bool(catalogue.sizes)
+        self._chunks, self._sizes = catalogue.chunks, catalogue.sizes
         self._plain_interest, self._plain_data = frame_sizes(catalogue.chunk_size)
 
     def read(self) -> Traffic:
@@ -114,9 +115,12 @@ class Meter:
         if name[1] == SIGNAL:
             chunks, missing = 1, 0
         else:
-            chunks = self._catalogue.chunks[name[0]]
-            missing = chunks * self._chunk_size - self._catalogue.size(name[0])
-        size = chunks * self.size(packet)
+            chunks = self._chunks[name[0]]
+            missing = chunks * self._chunk_size - self._sizes[name[0]] if self._sized else 0
+        if isinstance(packet, Nack) or packet.mark or name[1] or packet.hint is not None:
+            size = chunks * self.size(packet)
+        else:
+            size = chunks * (self._plain_data if isinstance(packet, Data) else self._plain_interest)
         if isinstance(packet, Nack):
             traffic.nacks += 1
             traffic.nack_bytes += size

@@ -24,6 +24,8 @@ from dataplane.fetching.flow import LOSS_MEMORY, Flow, Queued, Rank, Source
 
 _LIFETIME: Final = 4.0
 """NDN's default InterestLifetime. While retries are left, an answer is welcome for so long after its timeout."""
+_LONGEST_SILENCE: Final = 600.0
+"""Seconds. A silence lengthens lifetimes by at most this, so that the PITs empty after an origin has died."""
 _REASONS: Final = {NO_ROUTE: "no_route", DUPLICATE: "loop"}
 
 
@@ -235,7 +237,8 @@ class ChunkFetch(Queued):
             nonce = next_nonce(self._nonce)
         timeout = self.timeout()
         # In a long silence the round trip may have grown, and only a late answer can show that.
-        lifetime = timeout + (self._grace() if self._is_last_try() else _LIFETIME + now - flow.heard)
+        silence = now - flow.heard if now - flow.heard < _LONGEST_SILENCE else _LONGEST_SILENCE
+        lifetime = timeout + (self._grace() if self._is_last_try() else _LIFETIME + silence)
         self._nonce, self.sent, self._attempt_sent = nonce, now, self.attempt
         self.reason, self._flying, self._refused = "timeout", True, False
         interest = Interest(self.name, nonce, lifetime, timeout, self.branch, self.attempt > 0, source.fill)

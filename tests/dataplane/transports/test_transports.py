@@ -251,3 +251,11 @@ def test_a_run_waits_for_retries_that_back_off_for_minutes():
     changes = {"transport": "aimd", "topology.link.loss": "100%", "workload.retries": 10, "workload.rate": 2}
     requests = summary(small(changes | {"duration": "2s", "warmup": "0s"})).requests
     assert requests.failed == requests.issued > 0
+
+
+def test_the_pits_empty_soon_after_retries_that_have_gone_on_for_very_long():
+    run = Watched(path(1, {"loss": 1}, 1, "2s", {"transport": "aimd"}, rate=20, retries=10))
+    run.run()
+    assert run.fabric.now > 1000
+    run.advance(run.fabric.now + 700)
+    assert not run.routers["v1"].forwarder.pending
