@@ -28,4 +28,4 @@ class Fixed(Transport):
         timeout = max(
             flow.srtt + 4 * flow.deviation if flow.srtt else _FIRST_TIMEOUT, self.least_timeout + flow.idle_rtt
         )
-        return max(timeout, min(timeout * min(2 * attempt, 4), _LONGEST_BACKOFF))
+        return max(timeout, min(timeout * min(2 * attempt, 4), _LONGEST_BACKOFF)) if attempt else timeout
