@@ -47,7 +47,7 @@ class RouterConfig:
     """The longest that any answer can take over idle links, by whichever detours."""
     longest_fill: float
     """How much longer a slot can take, if its cache must first fetch what it is made from."""
-    distances: Sequence[int]
+    distances: bytes
     """The links to each set of origins by the default routes, as the run begins."""
     seed: int
     duration: float

@@ -38,8 +38,8 @@ class Work(NamedTuple):
 
 
 _MICROSECONDS = {
-    True: Work(1e6, 700, 250, 6, 0.08, 25, 0.15, 5, 3, 1, 150, 0),
-    False: Work(1e6, 800, 300, 6, 0.08, 35, 0.15, 10, 8, 3, 200, 0),
+    True: Work(9e5, 230, 140, 5, 0.06, 2, 0.1, 0, 4.5, 0.45, 65, 0),
+    False: Work(9e5, 280, 140, 5, 0.08, 3, 0.1, 1, 8, 3.4, 115, 0),
 }
 """By whether the packet path is compiled."""
 _BYTES = Work(70e6, 25_000, 22_000, 20, 1.3, 0, 40, 0, 0, 0, 3500, 450)

@@ -1,7 +1,6 @@
 """A scenario with everything worked out, for one strategy: what either back end needs to run it."""
 
 import math
-from array import array
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -160,7 +159,7 @@ class Experiment:
                 farthest=farthest[name],
                 longest_rtt=longest_rtt,
                 longest_fill=longest_fill,
-                distances=array("H", hops[:, network.index[name]].tolist()),
+                distances=hops[:, network.index[name]].clip(max=MAX_HOPS).astype("u1").tobytes(),
                 seed=self.seed,
                 duration=self.duration,
                 report_period=self.controller.report_period,

@@ -33,7 +33,6 @@ HOME_SHIFT: Final = 24
 
 MAX_CONTENTS: Final = (1 << 24) - 1
 MAX_HOMES: Final = 1 << 16
-MAX_FACES: Final = BRANCH_MASK - 1
 
 _TICK: Final = 1e-5
 _TICKS_MASK: Final = (1 << 24) - 1

@@ -13,7 +13,6 @@ is Nacked. The first rule is from Garcia-Luna-Aceves and Mirzazad-Barijough, "En
 retransmissions in a content centric network", where the height is the distance to the content.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Final, NamedTuple
 
@@ -35,9 +34,9 @@ class Heights:
     another route leads away from the origin, the first Interest lowers the routers on it, and later ones merge too.
     """
 
-    def __init__(self, distances: Sequence[int]) -> None:
+    def __init__(self, distances: bytes) -> None:
         """`distances` has the links to each set of origins."""
-        self._distances = list(distances)
+        self._distances = distances
         self._lowered: dict[object, int] = {}
         """By route: that is a hint which names a router or a path, or else a content with the strategy's mark."""
 
