@@ -100,9 +100,12 @@ def test_on_steady_demand_it_plans_and_comes_near_the_bound():
     scenario = example(
         "coded-abilene", {"catalogue.chunks": 1, "topology.cache": 20, "duration": "70s", "warmup": "40s"}
     )
-    found = summary(scenario, "mincost")
-    assert not found.metrics
-    assert 1 < found.link_cost / bound_of(scenario._resolved.experiment("none")).link_cost < 1.06
+    ratios = []
+    for seeded in (scenario.with_values({"seed": seed}) for seed in (1, 2, 3)):  # One seed's ratio varies by 0.02.
+        found = summary(seeded, "mincost")
+        assert not found.metrics
+        ratios.append(found.link_cost / bound_of(seeded._resolved.experiment("none")).link_cost)
+    assert 1 < sum(ratios) / len(ratios) < 1.06
 
 
 def test_requests_go_round_a_link_that_is_full():

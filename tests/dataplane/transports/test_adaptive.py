@@ -9,6 +9,7 @@ from lines import FRAME_BITS, lossy_line, path
 from dataplane.transports.adaptive import Adaptive
 
 
+@pytest.mark.patches
 def test_after_a_mark_the_window_follows_cubics_curve():
     transport, rtt, w_max = Adaptive(), 0.2, 200
     flow = transport.flow = SimpleNamespace(chunk_size=1024, now=0.0, srtt=rtt, loss=0.0, in_flight=w_max)
@@ -35,6 +36,7 @@ def test_the_pace_finds_out_that_a_new_route_is_quicker():
     assert result.delay_ms.mean / 1000 < 1.5 + 1.2 * 4000 * FRAME_BITS / 4e6
 
 
+@pytest.mark.patches
 def test_requests_at_even_intervals_are_not_taken_for_a_slow_link():
     transport = Adaptive()
     flow = transport.flow = SimpleNamespace(chunk_size=1024, now=0.0, srtt=0.02, loss=0.0, in_flight=1)
