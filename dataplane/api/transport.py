@@ -13,7 +13,7 @@ INITIAL_WINDOW: Final = 10
 class Coding(NamedTuple):
     """What a transport that codes asks of the routers and the controller. docs/coding.md explains both."""
 
-    residual: float = 0.003
+    residual: float = 0.03
     paths: int = 1
 
 

@@ -31,6 +31,8 @@ MAX_RESENDS: Final = 3
 """As in NFD. After them, a loss is the requester's business."""
 _REMEMBERED: Final = 1 << 16
 """The numbers by which a packet that comes twice is known. A repair packet's two bytes can refer just as far back."""
+_SHORT_TRAIN: Final = 2
+"""Packets. Repair packets for so few may fall short as often as `Coding.residual` allows."""
 _MAX_ACK_DELAY: Final = 2 * GRANULARITY
 """An acknowledgement waits for one granule. As RFC 9000 asks in section 18.2, its timer's lateness is added."""
 
@@ -259,7 +261,9 @@ class LinkService:
         if not (self._loss and is_recent) or self.coding is None or self._busy_until - now > self._marks_after:
             return
         packets = {each.sequence: each.packet for each in members if each.packet is not None}
-        count, last = redundancy(len(packets), self._loss, self.coding.residual), None
+        # The longer a train is, the smaller the share of bytes that a repair packet adds, and the more safety pays.
+        residual = self.coding.residual * min(_SHORT_TRAIN / len(packets), 1.0)
+        count, last = redundancy(len(packets), self._loss, residual), None
         count += not isinstance(members[0].packet, Data)  # Interests are small, so one more costs next to nothing.
         for repair in self._coder.encode(packets, count):
             self._send(last := _Kept(self, None, self._number + 1), now, repair)

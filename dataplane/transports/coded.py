@@ -13,8 +13,8 @@ class Coded(Adaptive):
 
     paths: Annotated[int, Ge(1), Le(8)] = 1
     """How many ways to a content a consumer draws on at once."""
-    residual: Share = 0.003
-    """The chance that a link's repair packets do not suffice. Less costs bytes, and more costs delay."""
+    residual: Share = 0.03
+    """How often at most a link's repair packets may fall short. Less costs bytes, and more costs delay."""
 
     def coding(self) -> Coding:
         return Coding(self.residual, self.paths)

@@ -37,7 +37,7 @@ class Wire:
                 link,
                 link,
                 CATALOGUE,
-                Coding(0.03),
+                Coding(0.09),  # That is 3% for the six chunks of content 1.
                 self.timers,
                 lambda frame, _, now, to=to: self._carry(frame, to),
                 CODEC,

@@ -21,6 +21,13 @@ def test_loss_costs_little_delay_and_few_bytes():
     assert runs["coded"].transport.retransmissions == 0
 
 
+def test_short_contents_at_light_loss_get_a_shorter_tail_for_few_more_bytes():
+    changes = {"catalogue.chunks": 2, "topology.link.loss": "1%", "workload.rate": 20, "duration": "60s"}
+    runs = summaries(example("lossy-line", changes))
+    assert runs["coded"].delay_ms.p95 < runs["adaptive"].delay_ms.p95
+    assert runs["coded"].bytes.total < 1.25 * runs["adaptive"].bytes.total
+
+
 def test_consumers_leave_the_links_time_to_repair_long_bursts():
     run = summary(example("lossy-line", {"duration": "100s", "warmup": "10s", "topology.link.burst": 8}), "coded")
     assert run.transport.spurious <= 2 < run.transport.retransmissions
@@ -102,7 +109,7 @@ def test_a_link_that_repairs_does_not_code():
 
 
 def test_a_plans_slots_are_protected():
-    lossy = {"topology.link.loss": 0.1, "workload.rate": 10, "duration": "10s"}
+    lossy = {"topology.link.loss": 0.1, "workload.rate": 10, "duration": "60s"}
     plain, coded = (summary(example("butterfly", lossy | {"transport": each})) for each in ("adaptive", "coded"))
     assert coded.transport.retransmissions < plain.transport.retransmissions / 10
     assert coded.delay_ms.p95 < plain.delay_ms.p95 / 2
