@@ -24,7 +24,7 @@ class FlowView:
     """The smoothed round trip in seconds, as in RFC 6298; 0 before the first answer."""
     deviation: float
     loss: float
-    """The share of attempts that failed, among the latest chunks that did arrive."""
+    """The share of attempts that failed, among the latest chunks that did arrive; a half before the first."""
     hops: int
     """The links that the latest chunk crossed."""
     idle_rtt: float

@@ -64,7 +64,8 @@ class Flow(FlowView):
         self.interval = 0.0
         self.by_order = self.near_apart = False
         self.in_flight = self.hops = 0
-        self.srtt = self.deviation = self.loss = 0.0
+        self.srtt = self.deviation = 0.0
+        self.loss = 0.5
         self._retries_per_chunk, self._chunks = 0.0, 0
         self.idle_rtt = idle_rtt
         self.chunk_size = host.catalogue.chunk_size

@@ -74,6 +74,14 @@ def test_the_pace_allows_for_loss_that_begins_late():
     assert result.delay_ms.mean / 1000 < 1.25 * 500 * FRAME_BITS / 1e7
 
 
+def test_a_new_flow_does_not_take_heavy_loss_for_a_cut():
+    scenario = path(5, {"delay": "5ms", "loss": "15%"}, 1, "1s", rate=1, arrivals="burst")
+    runs = [Watched(scenario.with_values({"seed": seed})) for seed in range(60)]
+    for run in runs:
+        run.run()
+    assert {outcome.status for run in runs for outcome in run.outcomes} == {"completed"}
+
+
 def test_a_way_that_returns_is_found_within_a_second():
     events = [{"at": at, "link": {"between": ["v1", "v2"], "loss": loss}} for at, loss in (("2s", 1), ("9s", 0))]
     run = Watched(path(1, {"delay": "5ms"}, 1, "9.01s", {"events": events}, rate=20))
