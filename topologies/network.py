@@ -54,6 +54,8 @@ class Node:
     """The share of the time for which it is up, under a failure process."""
     spare_bytes: int = 0
     """What its cache has beyond its whole chunks. It is 0 unless contents have sizes in bytes."""
+    host: bool = False
+    """Whether it never carries the traffic of others. A path may begin or end at a host, but not pass through one."""
 
     @property
     def has_cache(self) -> bool:
@@ -77,6 +79,10 @@ class Network:
     def index(self) -> Mapping[str, int]:
         """Each router's position in `names`."""
         return {name: number for number, name in enumerate(self.routers)}
+
+    @cached_property
+    def hosts(self) -> frozenset[str]:
+        return frozenset(name for name, node in self.routers.items() if node.host)
 
     @cached_property
     def neighbours(self) -> Mapping[str, tuple[str, ...]]:

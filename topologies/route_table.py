@@ -30,6 +30,7 @@ class RouteTable:
         # The hops that an Interest can take, in the order of the routers that they lead to.
         hops = [(asker, upstream) for upstream, askers in network.neighbours.items() for asker in askers]
         self._degrees = np.array([len(askers) for askers in network.neighbours.values()], np.intp)
+        self._relays = np.array([not node.host for node in network.routers.values()])
         self._ends = self._degrees.cumsum()
         self._steps = np.array([index[asker] - index[upstream] for asker, upstream in hops], np.intp)
         self._rows = np.array([self._first_rows[index[a]] + network.faces[a][b] - 1 for a, b in hops], np.intp)
@@ -68,7 +69,7 @@ class RouteTable:
         frontier, level = origins, 0
         while len(frontier):
             unreached[frontier], hops[frontier] = False, level
-            upstream, hop, asker = self._outward(frontier)
+            upstream, hop, asker = self._outward(self._passable(frontier) if level else frontier)
             shortest = unreached[asker]
             if distance is not None:
                 shortest &= distance[asker] == distance[upstream] + self._lengths[hop]
@@ -90,8 +91,11 @@ class RouteTable:
             offer = distance[upstream] + self._lengths[hop]
             better = np.flatnonzero(offer < distance[asker])
             np.minimum.at(distance, asker[better], offer[better])
-            frontier = _distinct(asker[better], scratch)
+            frontier = self._passable(_distinct(asker[better], scratch))
         return distance
+
+    def _passable(self, places: np.ndarray) -> np.ndarray:
+        return np.asarray(places[self._relays[places % self._routers]])
 
     def _outward(self, places: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Return, for each hop that leads to one of some places: that place, the hop, and the place that it leaves."""

@@ -16,12 +16,25 @@ _UNITS = 1e9
 """Lengths are added as whole billionths, so that paths of 0.1 + 0.2 and of 0.3 tie."""
 _MOST_KEPT = 10_000_000
 """Routers x trees, of about 130 bytes each."""
+_MOST_TRIES = 4
+"""RFC 6719's MAX_LINK_METRIC. A link that takes more tries on average is used only where there is no other way."""
 
 
 def lane_of(content: int) -> int:
     """Hash a content to a lane of `LANE_BITS` bits. Routers break ties by a few bits of the lane."""
     mixed = content * 0x9E3779B1 & 0xFFFFFFFF
     return ((mixed ^ mixed >> 15) * 0x85EBCA6B & 0xFFFFFFFF) >> 32 - LANE_BITS
+
+
+def allowing_for_loss(network: Network, asker: str, upstream: str, length: float) -> float:
+    """Return a hop's length times the tries that it takes until an Interest and its Data both get through.
+
+    That factor is the ETX of De Couto et al., "A high-throughput path metric for multi-hop wireless routing".
+    """
+    success = (1 - network.links[asker, upstream].loss) * (1 - network.links[upstream, asker].loss)
+    tries = 1 / max(success, 1e-6)
+    # A detour has fewer links than the network has routers.
+    return length * tries if tries <= _MOST_TRIES else (length or 1.0) * tries * len(network.routers)
 
 
 @dataclass(frozen=True)
@@ -44,13 +57,20 @@ class Tie:
 
 
 class Routes:
-    """The routes of a network under one metric. Among equally short paths, fewer hops win."""
+    """The routes of a network under one metric. Among equally short paths, fewer hops win. None crosses a host."""
 
-    def __init__(self, network: Network, metric: Metric = "cost", ties: Ties = "spread") -> None:
+    def __init__(
+        self, network: Network, metric: Metric = "cost", ties: Ties = "spread", avoid_loss: bool = False
+    ) -> None:
         self.network = network
         self.metric = metric
         self.ties = ties
+        self.avoid_loss = avoid_loss
         self._trees: dict[frozenset[str], Tree] = {}
+
+    def over(self, network: Network) -> "Routes":
+        """Return the routes of another network, by the same rules."""
+        return Routes(network, self.metric, self.ties, self.avoid_loss)
 
     @cached_property
     def _askers(self) -> dict[str, list[tuple[str, float]]]:
@@ -61,8 +81,10 @@ class Routes:
         """Return the length of one hop of an Interest. Its cost is that of the Data that comes back."""
         back = self.network.links[upstream, asker]
         if self.metric == "delay":
-            return back.delay + self.network.links[asker, upstream].delay
-        return back.cost if self.metric == "cost" else 1.0
+            length = back.delay + self.network.links[asker, upstream].delay
+        else:
+            length = back.cost if self.metric == "cost" else 1.0
+        return allowing_for_loss(self.network, asker, upstream, length) if self.avoid_loss else length
 
     def units(self, asker: str, upstream: str) -> float:
         """Return that length as searches add it."""
@@ -120,10 +142,10 @@ class Routes:
         """Like `toward`, without keeping the result: for destinations that will not come again."""
         best = dict.fromkeys(sorted(destinations), (0.0, 0))
         next_hops: dict[str, tuple[str, ...]] = dict.fromkeys(best, ())
-        frontier = [(0.0, 0, name) for name in best]
+        frontier, hosts = [(0.0, 0, name) for name in best], self.network.hosts
         while frontier:
             distance, hops, name = heappop(frontier)
-            if (distance, hops) > best[name]:
+            if (distance, hops) > best[name] or (hops and name in hosts):
                 continue
             for asker, length in self._askers[name]:
                 offer = (distance + length, hops + 1)

@@ -52,6 +52,8 @@ class Experiment:
     """The ports on the user's 127.0.0.1 at which routers serve the catalogue."""
     apps: tuple[Source, ...] = ()
     """The user's own applications for the controller."""
+    avoid_loss: bool = False
+    """Whether default routes allow for loss under every strategy, and not only under those that ask for it."""
 
     @property
     def network(self) -> Network:
@@ -88,9 +90,9 @@ class Experiment:
         """Whether applications outside the testbed take part. They keep real time."""
         return bool(self.sockets or self.http)
 
-    @cached_property
+    @property
     def routes(self) -> Routes:
-        return Routes(self.network, self.controller.metric, self.controller.ties)
+        return self.controller.routes
 
     @property
     def longest_silence(self) -> float:
@@ -133,9 +135,13 @@ class Experiment:
 
     def under(self, spec: StrategySpec) -> "Experiment":
         """Return the experiment with another strategy."""
-        replan = spec.replan or self.controller.report_period
         controller = replace(
-            self.controller, planner=spec.planner, replan=replan, stops=spec.stops, coding=spec.setup.coding
+            self.controller,
+            planner=spec.planner,
+            replan=spec.replan or self.controller.report_period,
+            stops=spec.stops,
+            coding=spec.setup.coding,
+            avoid_loss=self.avoid_loss or spec.avoids_loss,
         )
         return replace(self, spec=spec, controller=controller)
 

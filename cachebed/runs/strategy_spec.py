@@ -17,6 +17,8 @@ class StrategySpec:
     replan: float | None
     stops: bool
     """Whether its router half sends packets to routers by name."""
+    avoids_loss: bool
+    """Whether its planner wants default routes that allow for loss."""
     needs_rates: bool
     """Whether its router half is told the workload's true rates."""
     written: dict[str, Any]

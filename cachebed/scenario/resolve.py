@@ -71,15 +71,13 @@ class Resolved:
             metric=schema.topology.routing.metric,
             ties=schema.topology.routing.ties,
             reactive=schema.controller.routes == "reactive",
-            planner=spec.planner,
-            replan=spec.replan or schema.controller.report_period,
+            planner=None,
+            replan=schema.controller.report_period,
             report_period=schema.controller.report_period,
             delay=schema.controller.delay,
             duration=self.workload.duration,
             seed=schema.seed,
             reroute=schema.controller.reroute,
-            stops=spec.stops,
-            coding=spec.setup.coding,
             at=self.controller_at,
             plan_time=schema.controller.plan_time,
         )
@@ -96,7 +94,8 @@ class Resolved:
             schema.topology.sockets,
             http=schema.topology.http_ports,
             apps=self.apps,
-        )
+            avoid_loss=schema.topology.routing.avoid_loss,
+        ).under(spec)
 
     def text(self, label: str) -> str:
         """Return a scenario file for one strategy's run, with defaults filled in and paths absolute."""

@@ -118,6 +118,11 @@ class Planner(Configurable):
         return True
 
     @property
+    def avoids_loss(self) -> bool:
+        """True makes the default routes allow for loss, as `topology.routing.avoid_loss` does for every strategy."""
+        return False
+
+    @property
     def slot_linger(self) -> float:
         """Seconds for which a relay keeps a chunk of this planner's coded delivery."""
         return LINGER

@@ -48,11 +48,17 @@ class ControllerConfig:
     at: str | None = None
     """The router through which control crosses the data links. None: it has a network of its own."""
     plan_time: PlanTime = "modelled"
+    avoid_loss: bool = False
+    """Whether default routes allow for the links' loss."""
+
+    @cached_property
+    def routes(self) -> Routes:
+        """The default routes of the intact network."""
+        return Routes(self.network, self.metric, self.ties, self.avoid_loss)
 
     @cached_property
     def route_table(self) -> RouteTable:
-        """The default routes of the intact network."""
-        return self.route_table_of(Routes(self.network, self.metric, self.ties))
+        return self.route_table_of(self.routes)
 
     def route_table_of(self, routes: Routes) -> RouteTable:
         catalogue = self.catalogue

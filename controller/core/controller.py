@@ -20,7 +20,6 @@ from dataplane.control.entries import Key, Kind
 from dataplane.control.messages import Report
 from dataplane.core.timers import NEVER, Call, Timers
 from topologies.network import Arc, Network
-from topologies.routing import Routes
 
 _REPORT_SLACK = 0.02
 """Plans are made this long after reports are due to arrive."""
@@ -43,7 +42,7 @@ class Controller:
             name: ManagedRouter(name, config, self.timers, self.outbox.append, counts) for name in config.network.names
         }
         self._config = config
-        self._routes = Routes(config.network, config.metric, config.ties)
+        self._routes = config.routes
         self._table = None if config.reactive else config.route_table
         self._network = self._routed = self._planners_network = config.network
         """With its links' values and caches' sizes: as they are, as the routes have them, and as the planner does."""
@@ -225,7 +224,7 @@ class Controller:
                 self._note_links(before, now, "does not reroute")
             return
         self._routed = self._network
-        self._routes = Routes(self._network.without(avoided), config.metric, config.ties)
+        self._routes = config.routes.over(self._network.without(avoided))
         if not config.reactive:
             is_intact = not avoided and self._network is config.network
             self._table = config.route_table if is_intact else config.route_table_of(self._routes)

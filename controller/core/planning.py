@@ -21,7 +21,6 @@ from dataplane.core.packets import BY_CONTENT, DIRECT
 from dataplane.plugins.loading import blame
 from dataplane.plugins.slips import checked, slipped
 from topologies.network import Arc, Network
-from topologies.routing import Routes
 
 
 @dataclass(frozen=True)
@@ -68,7 +67,7 @@ class Planning:
         assert config.planner is not None
         self._config = config
         self._planner = config.planner.build()
-        self._routes = Routes(config.network, config.metric, config.ties)
+        self._routes = config.routes
         self._network = config.network
         self._largest = {name: config.catalogue.capacity(node) for name, node in config.network.routers.items()}
         """The largest size that each cache has had."""
@@ -100,7 +99,7 @@ class Planning:
             self._failed, self._network = job.failed, job.network or self._network
             for name, node in self._network.routers.items():
                 self._largest[name] = max(self._largest[name], config.catalogue.capacity(node))
-            self._routes = Routes(self._network.without(job.failed), config.metric, config.ties)
+            self._routes = config.routes.over(self._network.without(job.failed))
         window = max(self._planner.window, config.report_period)
         if self._demand is None:
             self._demand = Demand(config.network.names, window, job.now)

@@ -13,7 +13,7 @@ from annotated_types import Ge, Le
 from controller.api import KeepNothing, Plan, Planner, View, plan_time
 from controller.delivery.builder import FillTime, PlanBuilder
 from controller.placement.highs import WHOLE, Model, Program
-from dataplane.api import MAX_HOPS, Period, Routes, Strategy
+from dataplane.api import MAX_HOPS, Period, Strategy
 
 Shares = dict[tuple[str, int], float]
 """f or x, by router and content. What is absent is 0."""
@@ -138,7 +138,7 @@ class DrOffline(Planner):
 def _demands(view: View) -> list[PathDemand]:
     routes = view.routes
     if routes.network.down:
-        routes = Routes(routes.network.without(()), routes.metric, routes.ties)
+        routes = routes.over(routes.network.without(()))
     penalties = {name: instability_penalty(node.stability) for name, node in routes.network.routers.items()}
     demands = []
     for consumer, counts in view.demand.counts.items():

@@ -123,6 +123,7 @@ def build_spec(
             builder.blueprint(planner) if planner else None,
             planner.replan if planner else None,
             uses_stops(half),
+            bool(planner and planner.avoids_loss),
             bool(half.needs_rates()),
             written,
             transport.written,

@@ -94,6 +94,7 @@ class RouterValues(Section):
     cache: CacheSize | None = None
     cache_cost: Amount | None = None
     stability: Stability | None = None
+    host: Annotated[bool, Field(strict=True)] | None = None
     socket: SocketPath | None = None
     http: Port | None = None
 
@@ -101,6 +102,7 @@ class RouterValues(Section):
 class Routing(Section):
     metric: Metric = "cost"
     ties: Ties = "spread"
+    avoid_loss: Annotated[bool, Field(strict=True)] = False
 
 
 def _generator(entry: Any) -> tuple[Generator, dict[str, Any]]:
@@ -228,9 +230,10 @@ class Topology(TopologyReading):
         for arc, link in links.items():
             require_possible(arc, link)
         for name, node in routers.items():
-            own = self.routers.get(name, RouterValues()).cache_cost
-            cache_cost = self.cache_cost if own is None else own
-            routers[name] = replace(node, cache_cost=cache_cost, stability=self._stability(name, seed))
+            own = self.routers.get(name, RouterValues())
+            cache_cost = self.cache_cost if own.cache_cost is None else own.cache_cost
+            host = node.host if own.host is None else own.host
+            routers[name] = replace(node, cache_cost=cache_cost, stability=self._stability(name, seed), host=host)
         return Network(routers, links)
 
     def _stability(self, router: str, seed: int) -> float:

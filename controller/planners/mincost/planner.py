@@ -62,6 +62,10 @@ class MinCost(Planner):
         self._held: dict[int, Flags] = {}
         """By content: who holds which of its pieces."""
 
+    @property
+    def avoids_loss(self) -> bool:
+        return True
+
     def router_half(self) -> Strategy:
         return MinCostHalf()
 

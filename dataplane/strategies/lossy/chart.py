@@ -138,7 +138,7 @@ class Chart:
         }
         failed = [arc for arc, (_, state) in self._news.items() if not state.up]
         network = replace(self._initial, links=self._links).without(failed)
-        self._routes = Routes(network, self._routes.metric, self._routes.ties)
+        self._routes = self._routes.over(network)
         self._ways.clear()
         self._followed.clear()
         self._announce()

@@ -46,7 +46,7 @@ class Multipath(Strategy):
             raise InputError(f"'p' would do nothing under {self.replication}. Set 'replication' to bernoulli.")
 
     def brief(self, routes: Routes, catalogue: Catalogue) -> Mapping[str, Routes]:
-        return dict.fromkeys(routes.network.names, Routes(routes.network, routes.metric, routes.ties))
+        return dict.fromkeys(routes.network.names, routes.over(routes.network))
 
     def start(self) -> None:
         self._chart = Chart(self.router, self.router.briefing, self.paths)
