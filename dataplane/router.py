@@ -74,6 +74,7 @@ class Router:
     def __init__(self, config: RouterConfig, now: float, data_sent: Callable[[int], int] = lambda face: 0) -> None:
         """`data_sent` gives the driver's count of the bytes of Data that have left by a face."""
         self.name = config.name
+        self.is_host = config.node.host
         self.capacity = config.node.cache
         self._room = config.catalogue.capacity(config.node)
         self.faces = config.faces

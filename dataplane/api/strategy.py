@@ -71,6 +71,8 @@ class RouterView(Protocol):
     """What a strategy sees of its router, and what it can do there."""
 
     name: str
+    is_host: bool
+    """Whether it never carries the traffic of others. A strategy should then pass on no neighbour's signal."""
     capacity: int
     """The cache's size in whole chunks. `store.capacity` is exact."""
     faces: Mapping[int, Face]

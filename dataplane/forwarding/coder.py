@@ -60,11 +60,12 @@ class Coder(Part):
         self._sweep = Call(self._drop_abandoned)
 
     def install(self, changes: Mapping[tuple[int, int], Recipe | None]) -> None:
-        """Change recipes. Slots that are being made are still finished."""
+        """Change recipes. Slots that are being made are still finished. A host makes none from a neighbour's slots."""
         for key, recipe in changes.items():
             self._slots.pop(key, None)
             if recipe is not None:
-                self._slots[key] = {slot.identifier: slot for slot in recipe.slots}
+                slots = (slot for slot in recipe.slots if not (slot.inputs and self.forwarder.is_host))
+                self._slots[key] = {slot.identifier: slot for slot in slots}
 
     def intercept(self, interest: Interest, asker: Asker, now: float) -> bool:
         """Answer for a row as its origin, or for a fresh combination as the cache that the hint names."""

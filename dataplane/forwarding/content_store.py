@@ -115,6 +115,13 @@ class ContentStore:
         held = self.contents.get(name[0])
         return None if held is None else held.get(_key(name))
 
+    def awaits(self, name: Name) -> bool:
+        """Return whether a plain chunk is missing, and has room reserved for it."""
+        held = self.contents.get(name[0])
+        if held is None or name[1] != SEGMENT:
+            return False
+        return held.get(name[3]) is None and (held.planned is None or name[3] in held.planned)
+
     def put(self, data: Data) -> None:
         """Store a chunk of a content that has room."""
         self.contents[data.name[0]].put(_key(data.name), Copy(data))

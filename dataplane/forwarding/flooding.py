@@ -4,6 +4,7 @@ Invariants:
 - A flood is known by its name and nonce. It merges with no other Interest, so two floods never wait for each other.
 - A router joins a flood once, and again only if it is reached over fewer links, which lets the flood go farther.
 - Every flooded Interest gets one Data or one Nack back, unless a frame is lost. The first Data wins.
+- A host answers a flood from what it holds, and spreads only its own.
 """
 
 from collections import OrderedDict
@@ -99,7 +100,7 @@ class Flooding(Part):
                 self._store.refresh(interest.content)
             self._reply(visit, data, now)
             return
-        if interest.hops < self._scope:
+        if interest.hops < self._scope and (arrival == LOCAL or not router.is_host):
             if not interest.chunk:
                 self._store.reconsider(interest.content)
             if self._triggers.on_miss is not None:

@@ -6,6 +6,8 @@
 
 It answers for plain chunks only. Other kinds of names, floods and pushed copies belong to the `Part` that registered
 for them, and no stage asks which strategy runs.
+
+A host sends on only its own Interests, and those for a chunk that its cache is still to get. It Nacks all others.
 """
 
 from collections.abc import Callable, Sequence
@@ -15,6 +17,7 @@ from typing import Final
 from dataplane.api.strategy import RouterView
 from dataplane.core.counts import RouterCounts
 from dataplane.core.packets import (
+    BY_CONTENT,
     CONGESTION,
     DIRECT,
     DUPLICATE,
@@ -23,6 +26,7 @@ from dataplane.core.packets import (
     NO_ROUTE,
     ROUTED,
     SEGMENT,
+    SLOT,
     STOP,
     Asker,
     Data,
@@ -60,6 +64,7 @@ class Forwarder:
         self.pending: dict[object, Pending] = {}
         self.stops: Part | None = None
         """Sees each Interest for a plain chunk that has missed, if the strategy names stops."""
+        self.is_host = router.is_host
         self._take_pending: Callable[[object, None], Pending | None] = self.pending.pop
         self._router = router
         self._origin = origin
@@ -86,6 +91,10 @@ class Forwarder:
             return
         if is_plain and (data := self.serve(interest, face, now)) is not None:
             self.send_data(data, asker, now)
+        elif self.is_host and face != LOCAL and interest.name[1] != SLOT and not self._store.awaits(interest.name):
+            # After a Nack for a loop, a consumer leaves the content's own routes at once for the default route.
+            is_by_content = interest.branch == BY_CONTENT and (interest.hint is None or not interest.hint.number)
+            self.send_nack(Nack(interest, DUPLICATE if is_by_content else NO_ROUTE), asker, now)
         elif not (is_plain and self.stops is not None and self.stops.intercept(interest, asker, now)):
             self.pass_on(interest, asker, face, now)
 
