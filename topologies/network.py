@@ -113,7 +113,7 @@ class Network:
         )
 
     def components(self) -> list[list[str]]:
-        """Return the connected parts, largest first."""
+        """Return the parts that links join, largest first. Hosts may still keep two routers of one part apart."""
         seen: set[str] = set()
         parts = []
         for name in self.routers:
@@ -128,14 +128,21 @@ class Network:
         return sorted(parts, key=len, reverse=True)
 
     def betweenness(self) -> dict[str, float]:
-        """Return each router's betweenness centrality, by hops."""
+        """Return each router's betweenness centrality, by hops, over the paths that cross no host."""
         import networkx  # Agents import this module, and must start quickly.
 
-        graph: networkx.Graph[str] = networkx.Graph()
+        graph: networkx.DiGraph[object] = networkx.DiGraph()
         graph.add_nodes_from(self.routers)
-        graph.add_edges_from(self.pairs)
+        # Links into a host end at a twin of it, from which none leads on.
+        graph.add_edges_from((a, (b,) if b in self.hosts else b) for a, b in self.links)
+        paths = networkx.betweenness_centrality(graph, normalized=False)
+        for host in filter(self.hosts.__contains__, self.names):  # The paths from a host to its own twin do not count.
+            relays = [name for name in self.neighbours[host] if name not in self.hosts]
+            for name in relays:
+                paths[name] -= 1 / len(relays)
+        pairs = max((len(self.names) - 1) * (len(self.names) - 2), 1)
         # Rounding keeps the ties that the order of summation would break.
-        return {name: round(value, 12) for name, value in networkx.betweenness_centrality(graph).items()}
+        return {name: round(paths[name] / pairs, 12) for name in self.names}
 
     def _adjacent(self, arcs: Iterable[Arc]) -> dict[str, tuple[str, ...]]:
         found: dict[str, list[str]] = {name: [] for name in self.routers}

@@ -1,6 +1,6 @@
 """Shortest paths. Every strategy gets its default routes, and their ties, from here."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from heapq import heappop, heappush
@@ -89,6 +89,10 @@ class Routes:
     def units(self, asker: str, upstream: str) -> float:
         """Return that length as searches add it."""
         return round(self.length(asker, upstream) * _UNITS, 0)
+
+    def may_ask(self, upstream: str, destinations: Collection[str]) -> bool:
+        """Return whether a path to `destinations` may enter a router. It may enter a host only to end there."""
+        return upstream not in self.network.hosts or upstream in destinations
 
     def toward(self, destinations: Iterable[str]) -> Tree:
         """Return the shortest paths to the nearest of `destinations`."""

@@ -96,14 +96,14 @@ def _default_paths(routes: Routes, consumer: str, origins: Collection[str]) -> d
 def _further(routes: Routes, default: Path, origins: frozenset[str], paths: int) -> list[Path]:
     """A shortest path can cut across every pair of disjoint ones. Then all of those are given, beside it."""
     found = list(_beside(routes, default, origins, paths - 1))
-    neighbours = routes.network.neighbours
+    neighbours, ends = routes.network.neighbours, origins | (routes.network.hosts - {default[0]})
     most = min(paths, len(neighbours[default[0]]), sum(len(neighbours[origin]) for origin in origins))
     if (apart := _count_apart([default, *found])) < most:
         import networkx  # The controller must start quickly.
 
         graph: Any = networkx.DiGraph()
         for asker, upstream in routes.network.links:
-            if asker not in origins:  # A router for each link, so that all links to origins may end in one sink.
+            if asker not in ends:  # A router for each link, so that all links to origins may end in one sink.
                 networkx.add_path(graph, [asker, (asker, upstream), 0 if upstream in origins else upstream])
         disjoint = list(networkx.edge_disjoint_paths(graph, default[0], 0, cutoff=most))
         if len(disjoint) > apart:
@@ -135,7 +135,7 @@ def _beside(routes: Routes, default: Path, origins: frozenset[str], most: int) -
             if router not in reached:
                 reached.add(router)
                 for upstream in routes.network.neighbours[router]:
-                    if upstream not in reached:
+                    if upstream not in reached and routes.may_ask(upstream, origins):
                         overlap = shared + (frozenset((router, upstream)) in used)
                         heappush(frontier, (overlap, length + routes.length(router, upstream), (*path, upstream)))
         if shared == len(path) - 1:

@@ -22,10 +22,14 @@ class Hop(NamedTuple):
 
 
 class Ways:
-    """A tree of the paths with the fewest hops, and of those the quickest. Both directions use it."""
+    """A tree of the paths with the fewest hops, and of those the quickest. Both directions use it.
+
+    A host is a leaf of the tree, unless it is the root.
+    """
 
     def __init__(self, network: Network, at: str) -> None:
         self.root = network.index[at]
+        self._leaves = {network.index[name] for name in network.hosts} - {self.root}
         self._hops: list[dict[int, Hop]] = [{} for _ in network.names]
         """By router and neighbour."""
         self.links: dict[tuple[str, str], int] = {}
@@ -71,25 +75,26 @@ class Ways:
             hops, seconds, router, parent = heappop(frontier)
             if router not in found:
                 found[router] = (parent, hops, seconds)
-                for hop in self._hops[router].values():
+                for hop in () if router in self._leaves else self._hops[router].values():
                     if hop.link not in failed and hop.neighbour not in found:
                         heappush(frontier, (hops + 1, seconds + hop.seconds, hop.neighbour, router))
         return found
 
 
 def centre(network: Network) -> str:
-    """Return the router with the fewest hops to all others in sum, and of several the first."""
+    """Return the router with the fewest hops to all others in sum, and of several the first. No path crosses a host."""
     best, least = network.names[0], math.inf
     for start in network.names:
         hops, total = {start: 0}, 0
         for router in (queue := [start]):
             if total + (len(network.names) - len(hops)) * (hops[router] + 1) >= least:
                 break  # Even if all the others were one hop further, it could not win.
-            for other in network.neighbours[router]:
+            for other in () if hops[router] and router in network.hosts else network.neighbours[router]:
                 if other not in hops:
                     hops[other] = hops[router] + 1
                     total += hops[other]
                     queue.append(other)
         else:
-            best, least = start, total
+            if len(hops) == len(network.names):
+                best, least = start, total
     return best

@@ -13,7 +13,12 @@ def downhill(routes: Routes, origins: Sequence[str]) -> dict[str, tuple[str, ...
     """
     tree, network = routes.toward(origins), routes.network
     rank = {name: (tree.distance[name], hops, network.index[name]) for name, hops in tree.hops.items()}
+    asked = {name for name in rank if routes.may_ask(name, origins)}
     return {
-        name: tuple(other for other in network.neighbours[name] if tree.hops[name] and rank[other] < rank[name])
+        name: tuple(
+            other
+            for other in network.neighbours[name]
+            if tree.hops[name] and other in asked and rank[other] < rank[name]
+        )
         for name in sorted(rank, key=rank.__getitem__)
     }

@@ -33,7 +33,9 @@ class HashRouting(Strategy):
     """After a miss, Data returns through the cache; or by the shortest path; or by that, with a copy to the cache."""
 
     def brief(self, routes: Routes, catalogue: Catalogue) -> Mapping[str, _Briefing]:
-        sizes = {name: catalogue.capacity(node) for name, node in routes.network.routers.items() if node.has_cache}
+        """A host is responsible for no content, because it could not pass a miss on to the origin."""
+        routers = routes.network.routers.items()
+        sizes = {name: catalogue.capacity(node) for name, node in routers if node.has_cache and not node.host}
         briefing = _Briefing(routes, list(sizes), list(accumulate(sizes.values())))
         return dict.fromkeys(routes.network.names, briefing)
 

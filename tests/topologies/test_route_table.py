@@ -1,3 +1,4 @@
+from dataclasses import replace
 from random import Random
 
 import networkx
@@ -25,10 +26,19 @@ def drawn(seed):
     return Routes(network, random.choice(["cost", "cost", "hops", "delay"])), origin_sets
 
 
+def with_hosts_and_loss(routes, seed):
+    random, network = Random(seed), routes.network
+    routers = {name: Node(host=random.random() < 0.3) for name in network.names}
+    links = {arc: replace(link, loss=random.choice([0, 0, 0.1, 0.5, 0.8, 1])) for arc, link in network.links.items()}
+    return Routes(Network(routers, links, network.down), routes.metric, avoid_loss=bool(seed % 3))
+
+
 @pytest.mark.parametrize("seed", range(40))
-def test_the_table_has_the_routes_that_dijkstra_finds(seed, monkeypatch):
+@pytest.mark.parametrize("has_hosts", [False, True])
+def test_the_table_has_the_routes_that_dijkstra_finds(has_hosts, seed, monkeypatch):
     monkeypatch.setattr(route_table, "_AT_ONCE", 1)
     routes, origin_sets = drawn(seed)
+    routes = with_hosts_and_loss(routes, seed) if has_hosts else routes
     table, network = RouteTable(routes, origin_sets, 1000), routes.network
 
     def trip(tree, name):

@@ -1,4 +1,5 @@
 from collections import Counter
+from itertools import permutations
 
 import networkx
 import pytest
@@ -8,9 +9,9 @@ from topologies.network import Link, Network, Node
 from topologies.routing import Routes
 
 
-def network(links):
+def network(links, hosts=()):
     arcs = {arc: link for (a, b), link in links.items() for arc in ((a, b), (b, a))} | links
-    return Network({name: Node() for arc in links for name in arc}, arcs)
+    return Network({name: Node(host=name in hosts) for arc in links for name in arc}, arcs)
 
 
 def fan(width):
@@ -60,3 +61,37 @@ def test_a_failed_link_keeps_its_face():
     broken = fan(2).without([("m0", "a")])
     assert (broken.faces["a"], broken.neighbours["a"]) == ({"m0": 1, "m1": 2}, ("m1",))
     assert broken.without([]).links == fan(2).links
+
+
+def test_a_path_may_begin_or_end_at_a_host_but_does_not_cross_one():
+    links = {("a", "h"): Link(), ("h", "z"): Link(), ("a", "z"): Link(cost=5), ("h", "behind"): Link()}
+    routes = Routes(network(links, hosts={"h"}))
+    assert routes.path("a", ["z"], 1) == ["a", "z"]
+    assert (routes.path("h", ["z"], 1), routes.path("a", ["h", "z"], 1)) == (["h", "z"], ["a", "h"])
+    assert routes.path("behind", ["z"], 1) == []
+
+
+@pytest.mark.parametrize(
+    ("loss", "detour", "path"),
+    [(0.2, 1, ["a", "z"]), (0.4, 1, ["a", "m", "z"]), (0.5, 2.5, ["a", "z"]), (0.6, 5, ["a", "m", "z"])],
+)
+def test_avoiding_loss_weighs_a_link_by_its_tries_and_shuns_one_that_takes_over_four(loss, detour, path):
+    lossy = network({("a", "z"): Link(loss=loss), ("a", "m"): Link(cost=detour), ("m", "z"): Link(cost=detour)})
+    assert Routes(lossy, avoid_loss=True).path("a", ["z"], 1) == path
+    assert Routes(lossy).path("a", ["z"], 1) == ["a", "z"]
+
+
+def test_a_link_that_loses_everything_is_still_a_route_where_there_is_no_other():
+    assert Routes(network({("a", "z"): Link(loss=1)}), avoid_loss=True).path("a", ["z"], 1) == ["a", "z"]
+
+
+@pytest.mark.parametrize("hosts", [(), ("0", "3", "4", "7")])
+def test_betweenness_counts_only_the_paths_that_cross_no_host(hosts):
+    graph = networkx.relabel_nodes(networkx.connected_watts_strogatz_graph(12, 4, 0.4, seed=1), str)
+    expected = dict.fromkeys(graph, 0.0)
+    for a, b in permutations(graph, 2):
+        open_part = networkx.restricted_view(graph, set(hosts) - {a, b}, [])
+        paths = list(networkx.all_shortest_paths(open_part, a, b)) if networkx.has_path(open_part, a, b) else []
+        for name in (name for path in paths for name in path[1:-1]):
+            expected[name] += 1 / len(paths) / (11 * 10)
+    assert network(dict.fromkeys(graph.edges, Link()), hosts).betweenness() == pytest.approx(expected)

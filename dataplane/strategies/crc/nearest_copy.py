@@ -61,6 +61,8 @@ class NearestCopies:
 
     def _learn(self, content: int, way: _Way) -> None:
         self._ways[content] = way
+        if self._router.is_host and way.face != LOCAL:  # A host announces only its own copies.
+            return
         for face in self._router.faces:
             if face != way.face:
                 send_records(self._router, face, [_ANNOUNCEMENT.pack(content, way.hops, way.until)])

@@ -149,9 +149,13 @@ class Chart:
             self._tell()
 
     def _tell(self) -> None:
-        """Send all the news, not only the latest: a neighbour may have been cut off."""
+        """Send all the news, not only the latest: a neighbour may have been cut off. A host tells only of its links."""
         router, index = self._router, self._initial.index
-        items = [_ITEM.pack(index[a], index[b], time, *state) for (a, b), (time, state) in self._news.items()]
+        items = [
+            _ITEM.pack(index[a], index[b], time, *state)
+            for (a, b), (time, state) in self._news.items()
+            if not router.is_host or router.name in (a, b)
+        ]
         for face in router.faces:
             send_records(router, face, items, NEWS)
         self._repeats -= 1

@@ -15,7 +15,7 @@ Path = tuple[str, ...]
 def shortest_paths(routes: Routes, first: Path, origins: Collection[str], count: int) -> list[Path]:
     """Return `first`, which is a shortest path, and the next shortest without a loop: at most `count` in all.
 
-    Yen's algorithm. A path ends at the first origin that it meets.
+    Yen's algorithm. A path ends at the first origin that it meets, and crosses no host.
     """
     found, candidates = [first], set[Path]()
     while len(found) < count:
@@ -58,7 +58,8 @@ def _branch(routes: Routes, stem: Path, taken: Collection[str], origins: Collect
         if end not in settled:
             settled.add(end)
             for neighbour in routes.network.neighbours[end]:
-                if neighbour not in settled and (path != stem or neighbour not in taken):
+                is_new = neighbour not in settled and (path != stem or neighbour not in taken)
+                if is_new and routes.may_ask(neighbour, origins):
                     farther = round(distance + routes.length(end, neighbour), 9)
                     heappush(frontier, (farther, routers + 1, (*path, neighbour)))
     return None

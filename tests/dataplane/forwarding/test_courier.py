@@ -10,9 +10,9 @@ from dataplane.forwarding.courier import MAX_BODY, Courier, Parcel
 from topologies.network import Link, Network, Node
 
 
-def network_of(graph):
+def network_of(graph, hosts=()):
     links = {(str(a), str(b)): Link() for edge in graph.edges for a, b in (edge, edge[::-1])}
-    return Network({str(router): Node() for router in graph}, links)
+    return Network({str(router): Node(host=router in hosts) for router in graph}, links)
 
 
 def hops_taken(network, ways, dead, start, goal):
@@ -59,3 +59,15 @@ def test_a_damaged_parcel_is_dropped(mark):
 def test_the_centre_has_the_fewest_hops_to_all_others():
     graph = networkx.barabasi_albert_graph(40, 1, seed=3)
     assert int(centre(network_of(graph))) in networkx.barycenter(graph)
+
+
+def test_a_parcel_may_begin_or_end_at_a_host_but_does_not_cross_one():
+    network = network_of(networkx.cycle_graph(6), hosts={0, 1})
+    ways = Ways(network, "0")
+    assert [hops_taken(network, ways, [], "0", goal) for goal in "12345"] == [1, 4, 3, 2, 1]
+    assert hops_taken(network, ways, [{"0", "1"}], "1", "0") == 5
+    assert hops_taken(network, ways, [{"0", "5"}], "2", "0") is None
+
+
+def test_the_centre_reaches_all_others_without_crossing_a_host():
+    assert centre(network_of(networkx.path_graph(5), hosts={1})) == "1"
