@@ -42,6 +42,7 @@ def network_problem(network: Network, catalogue: Catalogue, items: Iterable[Item
         {name: catalogue.capacity(node) for name, node in network.routers.items()},
         {arc: link.cost for arc, link in network.links.items()},
         tuple(items),
+        network.hosts,
     )
 
 

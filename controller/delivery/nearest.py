@@ -41,12 +41,15 @@ def serve_placement(
 ) -> Plan:
     """Like `serve_nearest`, except for the contents in `together`, whose requesters share links as in NCCM."""
     catalogue = view.catalogue
+    intact = view.routes.over(view.network.without(())) if view.network.hosts else None
     holders: dict[int, dict[str, int]] = defaultdict(dict, {content: {} for content in together})
     for router, held in placement.items():
         for content, chunks in held.items():
             if router not in view.network.routers or content not in catalogue.contents:
                 raise RunError(f"the placement has content {content!r} at {router!r}, and one of them is unknown")
-            if chunks > 0 and router not in catalogue.origins(content):
+            origins = catalogue.origins(content)
+            # A cache that hosts keep from the origins can never be filled. One that a failure cuts off may be full.
+            if chunks > 0 and router not in origins and (intact is None or router in intact.toward(origins).hops):
                 holders[int(content)][router] = int(chunks)
 
     problem = network_problem(view.network, catalogue)

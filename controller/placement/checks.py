@@ -22,6 +22,7 @@ def check_problem(problem: Problem) -> None:
     for node, room in nodes.items():
         if not (room >= 0 and room % 1 == 0):
             raise InputError(f"node '{node}': the cache is {room}, but must be a whole number, 0 or more.")
+    check_known("hosts", "node", sorted(problem.hosts), nodes)
     for (a, b), cost in problem.arcs.items():
         check_known(f"link '{a}' - '{b}'", "node", (a, b), nodes)
         _check_cost(f"link '{a}' - '{b}': the cost from '{a}' to '{b}'", cost)
@@ -43,7 +44,10 @@ def check_problem(problem: Problem) -> None:
             for requester in item.requesters:
                 if math.isinf(distance[graph.index[requester]]):
                     servers = ", ".join(item.servers) or "it has none"
-                    raise InputError(f"{where}: requester '{requester}' is unreachable from its servers ({servers}).")
+                    hint = " No path may pass through a host." if problem.hosts else ""
+                    raise InputError(
+                        f"{where}: requester '{requester}' is unreachable from its servers ({servers}).{hint}"
+                    )
 
 
 def check_placement(problem: Problem, placement: Placement) -> None:

@@ -41,7 +41,11 @@ class Delivery(ABC):
         self._from_server = graph.distance_from(self.servers)
         nearer = graph.distance[:, self.requesters] < self._reach()
         fits = capacity >= item.room(1)
-        self.sites: Integers = np.flatnonzero(fits & (self._from_server > 0) & nearer.any(axis=1))
+        # A router that a server reaches for nothing could as well relay, unless it is a host.
+        gains = (self._from_server > 0) | graph.is_host
+        gains[self.servers] = False
+        can_fill = np.isfinite(self._from_server)
+        self.sites: Integers = np.flatnonzero(fits & gains & can_fill & nearer.any(axis=1))
         self.most: Floats = self.most_chunks(capacity[self.sites])
         """The most chunks that each site can hold, by (9) and (11)."""
         prices = [item.cache_cost.get(graph.names[site], 0.0) for site in self.sites.tolist()]

@@ -1,7 +1,7 @@
 """Problems and placements as JSON files.
 
-A problem has `nodes` (id, cache), `links` (a, b, cost, and cost_back where it differs) and `contents`
-(id, chunks, servers, requested_by, and cache_cost by node). Where caches count bytes, every content has
+A problem has `nodes` (id, cache, and host if it relays nothing), `links` (a, b, cost, and cost_back where it differs)
+and `contents` (id, chunks, servers, requested_by, and cache_cost by node). Where caches count bytes, every content has
 chunk_room, and padding if its last chunk is shorter. A placement is {router: {content: chunks}}.
 """
 
@@ -28,9 +28,10 @@ def read_problem(path: str | Path) -> Problem:
         contents = _entries(top["contents"], "contents")
         unit = _cache_unit(contents)
         nodes = [_node(node, where, unit) for node, where in _entries(top["nodes"], "nodes")]
-        _check_once("nodes", (name for name, _ in nodes))
+        _check_once("nodes", (name for name, _, _ in nodes))
         items = tuple(_item(content, where) for content, where in contents)
-        problem = Problem(dict(nodes), _arcs(top["links"]), items)
+        hosts = frozenset(name for name, _, is_host in nodes if is_host)
+        problem = Problem({name: room for name, room, _ in nodes}, _arcs(top["links"]), items, hosts)
         check_problem(problem)
         return problem
 
@@ -47,7 +48,10 @@ def problem_json(problem: Problem) -> dict[str, Any]:
             links[b, a]["cost_back"] = cost
     has_sizes = problem.has_sizes
     return {
-        "nodes": [{"id": name, "cache": room} for name, room in problem.capacity.items()],
+        "nodes": [
+            {"id": name, "cache": room, **({"host": True} if name in problem.hosts else {})}
+            for name, room in problem.capacity.items()
+        ],
         "links": list(links.values()),
         "contents": [
             {
@@ -154,10 +158,12 @@ def _cache_unit(contents: list[tuple[object, str]]) -> str:
     return "chunks" if lacking or not contents else "bytes"
 
 
-def _node(value: object, where: str, unit: str) -> tuple[str, int]:
-    node = _record(value, where, ("id", "cache"))
+def _node(value: object, where: str, unit: str) -> tuple[str, int, bool]:
+    node = _record(value, where, ("id", "cache"), ("host",))
     name = _name(node["id"], f"{where}.id")
-    return name, _count(node["cache"], f"the cache of node '{name}'", unit)
+    if not isinstance(is_host := node.get("host", False), bool):
+        raise InputError(f"host of node '{name}' must be true or false, not {_shown(is_host)}.")
+    return name, _count(node["cache"], f"the cache of node '{name}'", unit), is_host
 
 
 def _arcs(links: object) -> dict[Arc, float]:

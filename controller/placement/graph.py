@@ -18,14 +18,15 @@ ROUNDING = 1 + 1e-12
 
 
 class Graph:
-    """Routers by number, without the arcs that are dearer than a path between their ends.
+    """Routers by number, without the arcs that are dearer than a path between their ends. No path crosses a host.
 
     Costs are in multiples of `unit`, so that the solver's absolute tolerances suit any currency.
     """
 
-    def __init__(self, names: tuple[str, ...], arcs: tuple[tuple[Arc, float], ...]) -> None:
+    def __init__(self, names: tuple[str, ...], arcs: tuple[tuple[Arc, float], ...], hosts: frozenset[str]) -> None:
         self.names = names
         self.index = {name: number for number, name in enumerate(names)}
+        self.is_host = np.array([name in hosts for name in names], bool)
         positive = sorted(cost for _, cost in arcs if cost > 0)
         self.unit = 2.0 ** math.floor(math.log2(positive[len(positive) // 4])) if positive else 1.0
         tail = self.numbers(a for (a, _), _ in arcs)
@@ -34,7 +35,7 @@ class Graph:
         distance = np.full((len(names), len(names)), np.inf)
         distance[tail, head] = cost
         np.fill_diagonal(distance, 0.0)
-        for via in range(len(names)):
+        for via in np.flatnonzero(~self.is_host):
             np.minimum(distance, distance[:, via, None] + distance[via], out=distance)
         self.distance: Floats = distance
         """By sender, then receiver."""
@@ -63,6 +64,8 @@ class Graph:
                 length, hops, router, first = heappop(frontier)
                 if router not in first_arc:
                     first_arc[router] = first if hops else None
+                    if hops and self.is_host[router]:
+                        continue
                     for arc in np.flatnonzero(self.head == router).tolist():
                         heappush(frontier, (length + self.cost[arc], hops + 1, int(self.tail[arc]), arc))
             self._trees[receiver] = first_arc
@@ -73,7 +76,7 @@ _shared_graph = lru_cache(maxsize=4)(Graph)
 
 
 def graph_of(problem: Problem) -> Graph:
-    return _shared_graph(tuple(problem.capacity), tuple(problem.arcs.items()))
+    return _shared_graph(tuple(problem.capacity), tuple(problem.arcs.items()), problem.hosts)
 
 
 def nearest_flow(graph: Graph, item: Item, held: Mapping[str, int], requester: str) -> dict[Arc, int]:
@@ -109,6 +112,7 @@ class Multicast:
         self.arcs: Integers = np.flatnonzero(useful)
         usable = np.isfinite(graph.distance[graph.head[self.arcs]][:, requesters].T)
         usable &= graph.tail[self.arcs] != requesters[:, None]
+        usable &= ~graph.is_host[graph.head[self.arcs]] | (graph.head[self.arcs] == requesters[:, None])
         self.flow_owner, self._flow_load = np.nonzero(usable)
         self.flow_arc: Integers = self.arcs[self._flow_load]
 

@@ -59,6 +59,8 @@ class Problem:
     arcs: Mapping[Arc, float]
     """C: the cost of sending one chunk over each direction of each link."""
     items: tuple[Item, ...]
+    hosts: frozenset[str] = frozenset()
+    """The routers that send only what they hold, and receive only what they request. The paper has none."""
 
     @property
     def has_sizes(self) -> bool:

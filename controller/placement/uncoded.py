@@ -107,5 +107,6 @@ def _forest_cost(graph: Graph, item: Item, holders: Holders) -> float:
         total += float(gaps[source, nearest])
         tree, router = graph.tree(waiting.pop(nearest)), reached[source]
         while (arc := tree[router]) is not None:
-            reached.append(router := int(graph.head[arc]))
+            if not graph.is_host[router := int(graph.head[arc])]:
+                reached.append(router)
     return total

@@ -19,6 +19,12 @@ def test_a_written_problem_reads_back(awkward, path, encoding):
     assert read_problem(path) == problem
 
 
+def test_hosts_read_back(line, path):
+    problem = replace(line, hosts=frozenset("sb"))
+    path.write_text(json.dumps(problem_json(problem)))
+    assert read_problem(path) == problem
+
+
 def test_a_one_way_link_is_not_written_as_two_ways(line):
     with pytest.raises(InputError, match="one direction"):
         problem_json(replace(line, arcs={("s", "a"): 1}))
@@ -41,6 +47,8 @@ def test_a_one_way_link_is_not_written_as_two_ways(line):
         ('"cost": 1.0', '"cost": 1, "costback": 2', "Did you mean 'cost_back'"),
         (', "cost": 1.0', "", r"links\[0\] lacks the key 'cost'"),
         ('"cache": 1', '"cache": 1.5', "cache of node 'a' must be a whole number"),
+        ('"cache": 1', '"cache": 1, "host": 1', "host of node 'a' must be true or false"),
+        ('"cache": 1', '"cache": 1, "host": true', "requester 'b' is unreachable.*through a host"),
         ('"cache": 1', '"cache": true', "must be a number"),
         ('"chunks": 3', '"chunks": 0', "content 'x': chunks is 0"),
         ('"id": "b"', '"id": "a"', "'a' appears 2 times in nodes"),

@@ -1,13 +1,17 @@
 from collections import Counter
 from dataclasses import replace
+from math import inf
 
 import networkx
 import pytest
 
 from cachebed_base.errors import InputError
 from controller.placement.baselines import random_cache
+from controller.placement.graph import graph_of
 from controller.placement.problem import Item, Problem
 from controller.placement.routing import holders, score, whole_flows
+from controller.placement.solvers import solve
+from controller.placement.uncoded import uncoded_cost
 
 
 def link_cost(problem, flows):
@@ -98,3 +102,49 @@ def test_flows_are_whole_acyclic_sufficient_and_no_cheaper_than_the_lp(awkward, 
         alone = replace(problem, items=(replace(item, cache_cost={}),))
         bound = score(alone, {router: {item.name: chunks} for router, chunks in held.items()})
         assert bound * (1 - 1e-9) <= link_cost(problem, flows) <= bound * 1.15
+
+
+def test_a_host_sends_what_it_holds_and_relays_nothing():
+    item = Item("f", 2, ("s",), ("h", "x"))
+    problem = replace(directed({"sh": 1, "hx": 1, "sx": 10}, item), capacity={"s": 0, "h": 1, "x": 0})
+    assert score(problem, {}) == pytest.approx(4)
+    problem = replace(problem, hosts=frozenset("h"))
+    assert score(problem, {}) == uncoded_cost(problem, item, {}) == pytest.approx(22)
+    assert score(problem, {"h": {"f": 1}}) == pytest.approx(12)
+    assert whole_flows(problem, item, {"h": 1}) == {"h": {("s", "h"): 1}, "x": {("h", "x"): 1, ("s", "x"): 1}}
+
+
+def test_a_host_that_a_server_reaches_for_nothing_is_still_worth_a_copy():
+    problem = directed({"sh": 0, "hx": 1, "sx": 10}, Item("f", 1, ("s",), ("x",)))
+    problem = replace(problem, capacity={"s": 1, "h": 1, "x": 0}, hosts=frozenset("sh"))
+    assert solve(problem, "exact").placement == {"h": {"f": 1}}
+
+
+def test_a_cache_that_a_host_keeps_from_the_servers_gets_nothing():
+    problem = directed({"sh": 10, "hc": 1, "ch": 1}, Item("f", 1, ("s",), ("h",)))
+    problem = replace(problem, capacity={"s": 0, "h": 0, "c": 1})
+    assert solve(problem, "exact").placement == {"c": {"f": 1}}
+    assert solve(replace(problem, hosts=frozenset("h")), "exact").placement == {}
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_with_hosts_no_flow_crosses_one_and_every_solver_is_honest(awkward, seed):
+    problem = awkward(seed)
+    problem = replace(problem, hosts=frozenset(list(problem.capacity)[seed % 3 :: 3]))
+    graph = graph_of(problem)
+
+    def reached(item):
+        distance = graph.distance_from(graph.numbers(item.servers))
+        return replace(item, requesters=tuple(name for name in item.requesters if distance[graph.index[name]] < inf))
+
+    problem = replace(problem, items=tuple(map(reached, problem.items)))
+    optimum = solve(problem, "exact").cost
+    for solver in ("exact", "lp", "lagrangian"):
+        solution, routed = solve(problem, solver), 0
+        for item in problem.items:
+            held = holders(solution.placement, item)
+            flows = whole_flows(problem, item, held)
+            assert all(b == name or b not in problem.hosts for name, flow in flows.items() for _, b in flow)
+            routed += link_cost(problem, flows) + sum(item.cache_cost.get(name, 0) * held[name] for name in held)
+        assert solution.lower_bound * (1 - 1e-8) <= optimum <= solution.cost * (1 + 1e-8)
+        assert solution.cost * (1 - 1e-8) <= routed <= solution.cost * 1.15
