@@ -44,6 +44,7 @@ def graph_facts(network: Network) -> Facts:
     largest = set(parts[0])
     return {
         "nodes": len(network.routers),
+        **({"hosts": len(network.hosts)} if network.hosts else {}),
         "links": len(network.pairs),
         "components": len(parts),
         "largest_component_nodes": len(largest),

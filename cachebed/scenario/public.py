@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     import networkx
 
 _LINK_KEYS = ("rate", "delay", "loss", "cost", "queue", "jitter", "repair")
-_ROUTER_KEYS = ("cache", "cache_cost")
+_ROUTER_KEYS = ("cache", "cache_cost", "host")
 
 
 class Scenario:

@@ -6,6 +6,7 @@ from pydantic import Field, PlainSerializer, PlainValidator
 
 from cachebed.scenario.reading.document import Fault
 from cachebed.scenario.reading.values import InputFile, Name, Section, Time
+from cachebed.scenario.sections.topology import require_paths_around_hosts
 from cachebed_base.errors import InputError, suggest
 from controller.core.config import PlanTime
 from dataplane.control.ways import centre
@@ -45,4 +46,6 @@ class Control(Section):
                 "both. Link them, or remove 'at'.",
                 "at",
             )
-        return self.at if self.at in network.routers else centre(network)
+        at = self.at if self.at in network.routers else centre(network)
+        require_paths_around_hosts(network, network.names, [(at,)], ("router", "the controller at"), "at")
+        return at

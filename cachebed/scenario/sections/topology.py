@@ -1,6 +1,6 @@
 """The `topology` section: the graph and its links. Cache sizes are worked out in `caches.py`."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -22,7 +22,8 @@ from topologies.files.doubts import about
 from topologies.files.hints import Pair
 from topologies.generators import GENERATORS, Generator
 from topologies.network import Link, Network, Node
-from topologies.routing import Metric, Ties
+from topologies.route_table import RouteTable
+from topologies.routing import Metric, Routes, Ties
 
 MAX_QUEUE = 60
 """Seconds. The time stamp in a frame must not wrap while it waits."""
@@ -165,7 +166,7 @@ class Topology(TopologyReading):
         return [key for key in ("name", "file", "generator") if getattr(self, key) is not None]
 
     def graph(self, seed: int, frame_bytes: int, notes: list[str]) -> Network:
-        """Return the network, with its caches still empty. What was merged, dropped or assumed joins `notes`."""
+        """Return the network, with only a generator's caches. What was merged, dropped or assumed joins `notes`."""
         network = self._changed(self._source(seed, frame_bytes, notes), seed)
         parts = network.components()
         if len(parts) == 1 or self.largest_component is False:
@@ -255,3 +256,24 @@ def require_routers(names: list[str], routers: Collection[str], *at: str | int) 
         require_router(name, routers, *at, number)
         if name in names[:number]:
             raise Fault(f"'{name}' is listed twice.", *at, number)
+
+
+def require_paths_around_hosts(
+    network: Network, routers: Sequence[str], goals: Sequence[Sequence[str]], roles: tuple[str, str], *at: str
+) -> None:
+    """Require a path from each router to each set of `goals`, to which links join it. `roles` say what the two are."""
+    if not network.hosts:
+        return
+    numbers = [network.index[name] for name in routers]
+    for ends, hops in zip(goals, RouteTable(Routes(network, "hops"), goals, 0).hops, strict=True):
+        for router in (routers[place] for place in (hops[numbers] == 0).nonzero()[0]):
+            if router not in ends:
+                hostless = replace(network, routers=dict.fromkeys(network.names, Node()))
+                *between, end = Routes(hostless, "hops").path(router, ends, 1)[1:]
+                host = next(name for name in between if name in network.hosts)
+                raise Fault(
+                    f"every path from {roles[0]} '{router}' to {roles[1]} '{end}' passes through a host, such as "
+                    f"'{host}', and a host never carries the traffic of others. Add a link around it, or give it "
+                    "'host: false'.",
+                    *at,
+                )

@@ -8,7 +8,7 @@ from cachebed.scenario.reading.document import Fault
 from cachebed.scenario.reading.values import Amount, Count, Name, Section, Span, Whole, validate
 from cachebed.scenario.sections.demand import Regions, Shots
 from cachebed.scenario.sections.files import contents_under
-from cachebed.scenario.sections.topology import require_routers
+from cachebed.scenario.sections.topology import require_paths_around_hosts, require_routers
 from cachebed.scenario.sections.trace import TraceSource
 from cachebed.workload.requests import TrafficClass, ZipfTraffic, stream
 from cachebed.workload.traces.file_replay import FileTraffic
@@ -38,8 +38,8 @@ def _consumers(value: Any) -> Any:
         return validate(_Listed, {"names": value}, {}).names
     if isinstance(value, dict):
         return validate(_Drawn, value, {}).model_dump()
-    if value not in ("all", "leaves"):
-        hint = suggest(value, ["all", "leaves"])
+    if value not in ("all", "leaves", "hosts"):
+        hint = suggest(value, ["all", "leaves", "hosts"])
         raise InputError(f"{value!r} selects no routers. {hint} A list such as [v1] or {{random: 3}} also does.")
     return value
 
@@ -149,6 +149,10 @@ class Traffic(Section):
             return [
                 network.names[at] for at in sorted(stream(seed, f"consumers/{number}").permutation(routers)[:count])
             ]
+        if self.consumers == "hosts":
+            if not network.hosts:
+                raise Fault("'hosts' selects nobody: no router has 'host: true' in topology.routers.", "consumers")
+            return [name for name in network.names if name in network.hosts]
         chosen = [name for name in network.names if self.consumers == "all" or len(network.neighbours[name]) == 1]
         if not chosen:
             raise Fault("'leaves' selects nobody: no router has just one link.", "consumers")
@@ -156,7 +160,7 @@ class Traffic(Section):
 
     def _require_paths(self, consumers: list[str], contents: range, network: Network, catalogue: Catalogue) -> None:
         parts = network.components()
-        homes = set(catalogue.homes[contents.start : contents.stop]) if len(parts) > 1 else set()
+        homes = set(catalogue.homes[contents.start : contents.stop]) if len(parts) > 1 or network.hosts else set()
         for part in map(set, parts):
             inside = [name for name in consumers if name in part]
             for origins in (catalogue.origin_sets[home] for home in sorted(homes) if inside):
@@ -166,3 +170,5 @@ class Traffic(Section):
                         f"the network is in {len(parts)} parts. topology.largest_component keeps the largest.",
                         "consumers",
                     )
+        origin_sets = [catalogue.origin_sets[home] for home in sorted(homes)]
+        require_paths_around_hosts(network, consumers, origin_sets, ("consumer", "origin"), "consumers")
