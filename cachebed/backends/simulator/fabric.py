@@ -38,8 +38,8 @@ _WAKE: Final = -10
 _CONTROL: Final = -11
 _UNPACKED: Final = 512
 """Requests at a time. Many more would push the routers out of the processor's cache."""
-_RELIABLE: Final = 1 << 10
-"""Added to the face of a frame that its `LinkService` must see first."""
+_RELIABLE: Final = 1 << 20
+"""Added to the face of a frame that its `LinkService` must see first. No router has so many faces."""
 
 
 class Station:
