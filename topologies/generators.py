@@ -1,6 +1,6 @@
 """Generated topologies. Each generator's fields are its options, and one seed always gives one graph.
 
-Routers are named v1 to vN. A random graph is drawn again until it is connected.
+Routers are named v1 to vN, except in `helpers`. A random graph is drawn again until it is connected.
 """
 
 import math
@@ -216,6 +216,42 @@ class Nccm(Generator):
         return nccm_graph(self.intensity, self.alpha, self.mu, seed)
 
 
+@dataclass(frozen=True)
+class Helpers(Generator):
+    """Users, who are hosts, reach the caching helpers within `range` cheaply, and the origin `o` at `origin_cost`.
+
+    Shanmugam et al., "FemtoCaching: wireless content delivery through distributed caching helpers". The helpers stand
+    in even rows on a unit square, and the users fall on it at random.
+    """
+
+    users: Routers = 30
+    helpers: Routers = 9
+    range: Annotated[float, Ge(0), Le(2)] = 0.45
+    cache: Annotated[int, Ge(0)] = 30
+    """Chunks at each helper."""
+    origin_cost: Annotated[float, Gt(0), Le(1e6)] = 20.0
+
+    def __post_init__(self) -> None:
+        _check_size(routers=self.users + self.helpers + 1)
+
+    def build(self, seed: int) -> Network:
+        random, rows = _random(seed), round(math.sqrt(self.helpers))
+        widths = [(self.helpers + row) // rows for row in range(rows)]
+        sites = [(x, 1 - (row + 0.5) / rows) for row, width in enumerate(widths) for x, _ in _row(width, 0)]
+        helpers = {f"h{number}": site for number, site in enumerate(sites, 1)}
+        users = {f"u{number}": (random.random(), random.random()) for number in range(1, self.users + 1)}
+        links = {(name, "o"): Link(cost=self.origin_cost) for name in (*helpers, *users)}
+        for user, point in users.items():
+            links |= {(user, name): Link() for name, site in helpers.items() if math.dist(point, site) <= self.range}
+            _check_size(links=len(links))
+        return Network(
+            {"o": Node(position=(0.5, 1.2))}
+            | {name: Node(self.cache, position=site) for name, site in helpers.items()}
+            | {name: Node(position=point, host=True) for name, point in users.items()},
+            links | {(b, a): link for (a, b), link in links.items()},
+        )
+
+
 GENERATORS: Mapping[str, type[Generator]] = {
     "path": Path,
     "cycle": Cycle,
@@ -227,6 +263,7 @@ GENERATORS: Mapping[str, type[Generator]] = {
     "watts-strogatz": WattsStrogatz,
     "waxman": Waxman,
     "nccm": Nccm,
+    "helpers": Helpers,
 }
 
 

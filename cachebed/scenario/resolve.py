@@ -262,10 +262,12 @@ def _with_caches(network: Network, topology: Topology, catalogue: Catalogue, con
         for name, values in topology.routers.items()
         if values.cache is not None
     }
-    if topology.cache_budget is None:
-        shared = dict.fromkeys(network.names, capacity_of(topology.cache or 0, catalogue))
-    else:
+    if topology.cache_budget is not None:
         shared = topology.cache_budget.share_out(network, catalogue, own, consumers)
+    elif topology.cache is not None:
+        shared = dict.fromkeys(network.names, capacity_of(topology.cache, catalogue))
+    else:
+        shared = {name: capacity_of(node.cache, catalogue) for name, node in network.routers.items()}
     sizes = shared | own
     routers = {}
     for name, node in network.routers.items():

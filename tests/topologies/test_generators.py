@@ -1,3 +1,4 @@
+import math
 from collections import Counter
 from statistics import mean
 
@@ -6,6 +7,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from cachebed_base.errors import InputError
 from topologies.generators import GENERATORS, nccm_graph
+from topologies.routing import Routes
 
 RANDOM = {
     "erdos-renyi": {"routers": 20, "probability": 0.15},
@@ -13,6 +15,7 @@ RANDOM = {
     "watts-strogatz": {"routers": 20, "rewiring": 0.5},
     "waxman": {"routers": 20},
     "nccm": {},
+    "helpers": {},
 }
 
 
@@ -63,6 +66,25 @@ def test_nccm_graphs_have_the_papers_size_and_costs():
     assert mean(costs) == pytest.approx(0.5, abs=0.02)
 
 
+@pytest.mark.parametrize("count", [1, 2, 7, 9])
+def test_users_are_hosts_that_reach_the_origin_and_the_helpers_within_range(count):
+    network = build("helpers", users=20, helpers=count, range=0.4, cache=7, origin_cost=12)
+    helpers, users = [f"h{n + 1}" for n in range(count)], [f"u{n + 1}" for n in range(20)]
+    place = {name: node.position for name, node in network.routers.items()}
+    near = [(user, helper) for user in users for helper in helpers if math.dist(place[user], place[helper]) <= 0.4]
+    costs = dict.fromkeys(near, 1) | {(name, "o"): 12 for name in helpers + users}
+    costs |= {(b, a): cost for (a, b), cost in costs.items()}
+    assert {arc: link.cost for arc, link in network.links.items()} == costs
+    assert {name: node.cache for name, node in network.routers.items() if node.cache} == dict.fromkeys(helpers, 7)
+    assert (network.hosts, len(set(place.values()))) == (set(users), 21 + count)
+    assert {Routes(network).toward(["o"]).next_hops[user] for user in users} == {("o",)}
+
+
+def test_a_square_number_of_helpers_stands_on_a_grid():
+    routers = build("helpers", helpers=4).routers
+    assert [routers[f"h{n}"].position for n in (1, 2, 3, 4)] == [(0.25, 0.75), (0.75, 0.75), (0.25, 0.25), (0.75, 0.25)]
+
+
 @pytest.mark.parametrize(
     ("name", "options", "message"),
     [
@@ -71,6 +93,8 @@ def test_nccm_graphs_have_the_papers_size_and_costs():
         ("tree", {"depth": 5000}, "more than 10,000 routers"),
         ("watts-strogatz", {"routers": 9, "neighbours": 3}, "must be even"),
         ("barabasi-albert", {"routers": 2}, "fewer than routers"),
+        ("helpers", {"users": 9999}, "more than 10,000 routers"),
+        ("helpers", {"users": 1000, "helpers": 1000, "range": 2}, "more than 500,000 links"),
         ("cycle", {"routers": 2}, "greater than or equal to 3"),
     ],
 )
