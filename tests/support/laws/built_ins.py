@@ -33,6 +33,7 @@ GENERATORS = {
     "watts-strogatz": {"routers": [6], "neighbours": [2, 4], "rewiring": [0.4]},
     "waxman": {"routers": [5], "alpha": [0.9], "beta": [0.9]},
     "nccm": {"intensity": [0.0007], "alpha": [0.9], "mu": [0.9]},
+    "helpers": {"users": [2, 4], "helpers": [1, 3], "range": [0.3, 0.7], "cache": [0, 6], "origin_cost": [1, 20]},
 }
 
 AN_EVICTION = object()

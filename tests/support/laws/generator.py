@@ -76,7 +76,15 @@ class _Draw:
         data["topology"] = self.graph()
         network = Case({"topology": data["topology"]}, self.files).scenario(self.folder).network
         self.routers, self.pairs = list(network.names), [list(pair) for pair in network.pairs]
-        data["topology"] |= self.links(data["topology"].get("links", [])) | self.caches()
+        data["topology"] |= self.links(data["topology"].get("links", []))
+        self.hosts = set(network.hosts)
+        if self.theme != "one lru" and self.chance(0.3):
+            data["topology"]["links"] += self.shortcut()
+        if self.chance(0.3):  # A draw in which these cut a consumer off is refused.
+            self.hosts ^= {name for name in self.routers if self.chance(0.3)}
+        data["topology"] |= self.caches()
+        for name in sorted((self.hosts ^ network.hosts) | (set(self.routers) - set(network.names))):
+            data["topology"].setdefault("routers", {}).setdefault(name, {})["host"] = name in self.hosts
         data["catalogue"] = self.catalogue()
         data["workload"] = [self.trace()] if self.traced else [self.traffic(data["catalogue"])]
         if self.theme == "any" and self.chance(0.2):
@@ -129,7 +137,7 @@ class _Draw:
         link = self.link(0.5) | ({"loss": self.pick("3%", "10%")} if self.theme in ("lossy", "no repeats") else {})
         if self.flawless:
             link = {key: value for key, value in link.items() if key != "loss"} | {"rate": None}
-        routing = self.some(0.4, metric=["cost", "hops", "delay"], ties=["spread", "first"])
+        routing = self.some(0.4, metric=["cost", "hops", "delay"], ties=["spread", "first"], avoid_loss=[True])
         return {"link": link, "links": entries, "routing": routing}
 
     def caches(self):
@@ -140,10 +148,18 @@ class _Draw:
             return {"routers": {"n0": {"cache": self.pick(*sizes)}}}
         own = {name: self.some(0.5, cache=[0, *sizes], cache_cost=[0.01]) for name in self.routers if self.chance(0.2)}
         caches = {"routers": own, **self.some(0.1, cache_cost=[0.001])}
+        if "o" in self.routers and self.chance(0.6):  # The helpers keep the caches that their generator gave them.
+            return caches
         if self.chance(0.8):
             return caches | {"cache": self.pick(*sizes)}
         spread = self.pick("uniform", "degree", "betweenness", "edge")
         return caches | {"cache_budget": {"total": self.pick(40, "100%", "30kB"), "spread": spread}}
+
+    def shortcut(self):
+        """Return the links of a new host, which would be the cheapest way between its neighbours."""
+        pairs = [["host", name] for name in self.random.sample(self.routers, min(3, len(self.routers)))]
+        self.routers, self.pairs, self.hosts = [*self.routers, "host"], self.pairs + pairs, self.hosts | {"host"}
+        return [{"between": pair, "cost": 0.1, "delay": "0.1ms"} for pair in pairs]
 
     def catalogue(self):
         origins = self.random.sample(self.routers, self.random.randint(1, min(3, len(self.routers))))
@@ -169,7 +185,7 @@ class _Draw:
         if self.theme == "one lru":
             return {"consumers": ["n0"]}
         named = self.random.sample(self.routers, self.random.randint(1, len(self.routers)))
-        consumers = self.some(0.6, consumers=["all", "leaves", {"random": 2}, named])
+        consumers = self.some(0.6, consumers=["all", "leaves", {"random": 2}, named, *["hosts"] * bool(self.hosts)])
         return consumers | self.some(0 if self.flawless else 0.3, retries=[0, 2, 10], timeout=["40ms", "300ms"])
 
     def traffic(self, catalogue):

@@ -7,6 +7,7 @@ import pytest
 
 import cachebed
 from cachebed.bounds.bound import bound_of
+from cachebed.runs.events import CacheChange
 from laws.built_ins import REPEATABLE
 
 SOURCES = ("cache", "origin", "shared", "local")
@@ -187,6 +188,20 @@ def one_lru_cache_hits_as_a_plain_lru_does(trial):
     return True
 
 
+def a_host_without_a_cache_sends_only_the_data_that_it_originates(trial):
+    """A link that repairs sends an origin's Data more than once, and `multicast` pushes a consumer's own copy."""
+    if any(entry.get("routing") == "multicast" for entry in trial.strategies):
+        return False
+    resized = {event.router for event in trial.experiment.events if isinstance(event, CacheChange)}
+    hosts = [name for name in trial.network.hosts - resized if not trial.network.routers[name].has_cache]
+    stations = trial.fabric.stations
+    for host in hosts:
+        wires, originated = stations[host].wires, stations[host].router.counts().originated
+        if not originated or all(wire.repair is None for wire in wires):
+            assert sum(wire.data for wire in wires) <= originated, host
+    return any(len(trial.network.neighbours[host]) > 1 for host in hosts)
+
+
 def a_plan_takes_time(trial):
     planned = trial.summary.control.plans and trial.data.get("controller", {}).get("plan_time") != "0s"
     assert not planned or trial.summary.control.plan_seconds > 0
@@ -285,6 +300,7 @@ LAWS = (
     chunks_from_origins_were_sent_and_paid_for,
     link_cost_is_not_under_the_bound,
     one_lru_cache_hits_as_a_plain_lru_does,
+    a_host_without_a_cache_sends_only_the_data_that_it_originates,
     a_plan_takes_time,
     the_stored_scenario_gives_the_same_bytes,
     whole_objects_agree_with_chunks,

@@ -53,6 +53,7 @@ class Trial:
                 simulation.collect()
                 self.looks.append(self._look(run, recorder.local_data))
             recorder.finish("sim", {}, scenario._resolved.text("it"), run.finish())
+        self.fabric = simulation.fabric
         self.result = cachebed.Result(out)
         self.summary = self.result.summary
         self.requests = sorted(self.result.rows("requests"), key=lambda row: row["request"])
