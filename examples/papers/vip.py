@@ -5,6 +5,7 @@ Prints each experiment's table and draws its figures. docs/vip.md sets them besi
 
 import argparse
 from collections import Counter, defaultdict
+from itertools import pairwise
 from math import inf
 from pathlib import Path
 from statistics import mean
@@ -42,9 +43,18 @@ BASE = {
     "strategies": RIVALS,
 }
 ABILENE = {"name": "abilene"}
+CHAIN, CONSUMERS = ["n1", "n2", "n3", "n4"], ["c1", "c2", "c3", "c4"]
+SERVICE_LINKS = [*pairwise(CHAIN), *((CHAIN[-1], consumer) for consumer in CONSUMERS)]
 GRAPHS = {
     "abilene": (ABILENE, {}, [10, 20, 30, 40]),
     "geant": ({"name": "geant"}, {}, [10, 20, 30, 40]),
+    "service": (
+        {"links": [{"between": list(ends)} for ends in SERVICE_LINKS]},
+        {"catalogue.origins": CHAIN[:1], "workload.consumers": CONSUMERS},
+        [5, 10, 15, 20],
+    ),
+    # A stand-in, with DTelekom's 68 routers and 256 links to its 273.
+    "dtelekom": ({"generator": {"use": "barabasi-albert", "routers": 68, "attachments": 4}}, {}, [15, 30, 45, 60]),
     "fat-tree": (
         {"generator": {"use": "fat-tree", "k": 4}},
         {
@@ -128,6 +138,21 @@ def against_rate(out, seeds):
             )
 
 
+def at_highest_rate(out, seeds):
+    """Print VIP's mean over each rival's, and the least and greatest of the seeds' own ratios."""
+    for graph, (topology, changes, rates) in GRAPHS.items():
+        results = sweep(topology, changes, "workload.rate", rates[-1:], seeds)
+        print(f"\n{graph}: VIP's delay and hits over each rival's, at rate {rates[-1]}")
+        [ours] = results.pop("VIP")
+        for label, [theirs] in results.items():
+            print(f"{label:24}", end="")
+            for measure in (delay, hits):
+                ratio = mean(map(measure, ours)) / mean(map(measure, theirs))
+                each = [measure(a) / measure(b) for a, b in zip(ours, theirs, strict=True)]
+                print(f"{ratio:9.3f} ({min(each):.3f} to {max(each):.3f})", end="")
+            print(flush=True)
+
+
 def against_weight(out, seeds):
     """Without a buffer nothing waits for admission, so the delay is the network's, as in the paper."""
     weights = [0.001, 0.01, 0.1, 1]
@@ -179,10 +204,11 @@ def against_report_period(out, seeds):
 
 if __name__ == "__main__":
     experiments = {"rate": against_rate, "weight": against_weight, "period": against_report_period}
+    choices = {**experiments, "claims": at_highest_rate}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=experiments, help="run one experiment")
+    parser.add_argument("--only", choices=choices, help="run one experiment; claims runs only if it is named")
     parser.add_argument("--seeds", type=int, default=1, help="how many seeds to average over (default: 1)")
     parser.add_argument("--out", type=Path, default=Path("results/vip"), help="where the figures go")
     arguments = parser.parse_args()
     for name in [arguments.only] if arguments.only else experiments:
-        experiments[name](arguments.out, arguments.seeds)
+        choices[name](arguments.out, arguments.seeds)
