@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from cachebed.results.summary import Summary
     from cachebed.runner import run
     from cachebed.scenario.public import Scenario
+    from controller.api.forecast import Forecast
     from controller.api.planner import Plan, Planner, View
     from controller.delivery.nearest import serve_nearest
     from dataplane.api import (
@@ -68,6 +69,7 @@ __all__ = [
     "Face",
     "Fifo",
     "FlowView",
+    "Forecast",
     "InputError",
     "InputFile",
     "Interest",
@@ -107,6 +109,7 @@ _MODULES = {
     "cachebed.runner": ("run",),
     "cachebed.scenario.public": ("Scenario",),
     "controller.delivery.nearest": ("serve_nearest",),
+    "controller.api.forecast": ("Forecast",),
     "controller.api.planner": ("Plan", "Planner", "View"),
 }
 """The other names are those of `dataplane.api`."""

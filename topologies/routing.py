@@ -32,7 +32,7 @@ def allowing_for_loss(network: Network, asker: str, upstream: str, length: float
     That factor is the ETX of De Couto et al., "A high-throughput path metric for multi-hop wireless routing".
     """
     success = (1 - network.links[asker, upstream].loss) * (1 - network.links[upstream, asker].loss)
-    tries = 1 / max(success, 1e-6)
+    tries = 1 / max(success, 1e-4)
     # A detour has fewer links than the network has routers.
     return length * tries if tries <= _MOST_TRIES else (length or 1.0) * tries * len(network.routers)
 

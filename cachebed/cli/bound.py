@@ -33,7 +33,8 @@ def bound(
         return
     out.print("Link cost per request")
     out.print(f"{found.kind:22}{found.link_cost:10.4f}  by {found.method}")
-    out.print(f"{'a placement found':22}{found.placement_link_cost:10.4f}")
+    out.print(f"{'coded placement':22}{found.coded_link_cost:10.4f}  coding saves {found.coding_gain or 0:.1%}")
+    out.print(f"{'uncoded placement':22}{found.placement_link_cost:10.4f}")
     out.print(f"{'without caches':22}{found.no_cache_link_cost:10.4f}")
     if reasons:
         out.print(f"It is no bound, and a strategy may cost less: {reasons}.", soft_wrap=True)

@@ -10,7 +10,7 @@ from cachebed.scenario.reading.document import Document
 from cachebed.scenario.resolve import resolve
 from cachebed_base.errors import InputError
 
-SCENARIOS = "steady", "drifting", "regional", "bursty", "congested", "failing"
+SCENARIOS = "steady", "drifting", "regional", "bursty", "congested", "failing", "overlapping", "far-origin"
 """Each has a file beside this one."""
 TRACE_SECONDS = 90
 """At 220 requests a second, which is about the first 20,000."""

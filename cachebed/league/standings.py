@@ -32,6 +32,11 @@ class Standing:
     bound: float | None
     bound_kind: str
     of_bound: float | None
+    uncoded: float | None
+    """The best placement of plain chunks that was found under the true rates."""
+    of_uncoded: float | None
+    coded: float | None
+    """Likewise, where chunks may be coded."""
 
 
 def standings(
@@ -46,8 +51,8 @@ def standings(
     completed = {label: mean(run.completion_ratio or 0.0 for run in own) for label, own in runs.items()}
     ranked = [label for label in runs if completed[label] >= max(completed.values()) - _SHORTFALL]
     ranked.sort(key=costs.__getitem__)
-    least = [bound.link_cost for bound in bounds if bound.link_cost is not None]
-    bound = mean(least) if len(least) == len(bounds) else None
+    figures = [(each.link_cost, each.placement_link_cost, each.coded_link_cost) for each in bounds]
+    bound, uncoded, coded = (None if None in own else mean(own) for own in zip(*figures, strict=True))
     kind = next((each.kind for each in bounds if each.kind != "bound"), "bound")
 
     def row(label: str) -> Standing:
@@ -70,6 +75,9 @@ def standings(
             bound,
             kind,
             _ratio(cost, bound),
+            uncoded,
+            _ratio(cost, uncoded),
+            coded,
         )
 
     return [row(label) for label in (*ranked, *sorted(runs.keys() - ranked, key=lambda label: (costs[label], label)))]

@@ -34,15 +34,21 @@ def markdown(rows: Sequence[Standing]) -> str:
         return _table(["strategy", *by_scenario], [*lines, *last])
 
     heads = ["scenario", "cheapest", "link cost", "of the best rival's", "of the best on-path rival's", "of the bound"]
+    limits = [
+        ["best uncoded placement", *(_figure(row.uncoded) for row in leaders)],
+        ["best coded placement", *(_figure(row.coded) for row in leaders)],
+        ["bound", *(_bound(row, row.bound) for row in leaders)],
+    ]
     return "\n\n".join(
         [
-            _table(heads, map(_leader, leaders)),
+            _table([*heads, "of the best uncoded"], map(_leader, leaders)),
             "Link cost per request",
-            matrix(lambda row: f"{row.link_cost:.3f}", ["bound", *(_bound(row, row.bound) for row in leaders)]),
+            matrix(lambda row: f"{row.link_cost:.3f}", *limits),
             "Mean delay in ms",
             matrix(lambda row: "-" if row.delay_ms is None else f"{row.delay_ms:.1f}"),
             "Bytes per request, with signals and the control that each strategy needs",
             matrix(lambda row: f"{row.bytes:,.0f}"),
+            "The two placements are the best that were found under the true rates. Their difference is coding's gain.\n"
             "A bound in brackets is the best fixed placement, which a strategy may beat.\n"
             "! is not ranked: it completed fewer requests than others, which flatters its figures.",
         ]
@@ -52,7 +58,18 @@ def markdown(rows: Sequence[Standing]) -> str:
 def _leader(row: Standing) -> list[str]:
     rivals = (row.of_rival, row.rival), (row.of_on_path_rival, row.on_path_rival)
     against = [f"{ratio:.3f} ({name})" if ratio else "-" for ratio, name in rivals]
-    return [row.scenario, row.strategy, f"{row.link_cost:.3f}", *against, _bound(row, row.of_bound)]
+    return [
+        row.scenario,
+        row.strategy,
+        f"{row.link_cost:.3f}",
+        *against,
+        _bound(row, row.of_bound),
+        _figure(row.of_uncoded),
+    ]
+
+
+def _figure(value: float | None) -> str:
+    return "-" if value is None else f"{value:.3f}"
 
 
 def _bound(row: Standing, value: float | None) -> str:

@@ -1,4 +1,4 @@
-"""A scenario's placement problem: what `nccm` would solve if it knew the workload's true popularity."""
+"""A scenario's placement problem: what `nccm`'s literal rule would solve if it knew the true popularity."""
 
 import numpy as np
 
@@ -17,7 +17,7 @@ def scenario_problem(resolved: Resolved) -> Problem:
     """
     network, catalogue = resolved.network, resolved.catalogue
     planners = (each.planner.build() for each in resolved.specs.values() if each.planner is not None)
-    threshold = next((planner for planner in planners if isinstance(planner, Nccm)), Nccm()).threshold
+    threshold = next((planner for planner in planners if isinstance(planner, Nccm)), Nccm()).literal_threshold
     rates: dict[int, np.ndarray] = {}
     for traffic in resolved.workload.classes:
         for router in traffic.consumers:
@@ -34,4 +34,4 @@ def scenario_problem(resolved: Resolved) -> Problem:
             popular.setdefault(content, []).append(network.names[router])
     cache_cost = cache_costs(network)
     items = [content_item(catalogue, content, tuple(own), cache_cost) for content, own in sorted(popular.items())]
-    return network_problem(network, catalogue, items)
+    return network_problem(network, catalogue, items, avoid_loss=True)

@@ -1,16 +1,22 @@
 """Demand as the controller knows it: from the routers' reports, and from nothing else."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from heapq import heappop, heappush
 from itertools import count
+from typing import TYPE_CHECKING
 
 from dataplane.control.messages import Report
 
+if TYPE_CHECKING:  # Agents import this module, and must start without NumPy.
+    from controller.api.forecast import Forecast
+
 
 class Demand:
-    """The requests that each router's own consumers made within a sliding window."""
+    """The requests that each router's own consumers made within a sliding window, and those to expect."""
 
-    def __init__(self, routers: Iterable[str], window: float, since: float) -> None:
+    def __init__(self, routers: Iterable[str], window: float, since: float, forecast: Callable[[], "Forecast"]) -> None:
+        self._begin_forecast = forecast
+        self._forecast: Forecast | None = None
         self._window = window
         self._since = since
         self._reports: list[tuple[float, int, str, Report]] = []
@@ -25,12 +31,22 @@ class Demand:
         """By router, then by content. A content that nobody there asked for is absent."""
         return self._counts
 
+    @property
+    def forecast(self) -> "Forecast":
+        """The rates to expect. It begins with the window's reports when it is first used, and then hears all."""
+        if self._forecast is None:
+            self._forecast = self._begin_forecast()
+            self._forecast.advance(each[2:] for each in self._reports)
+        return self._forecast
+
     def rate(self, router: str, content: int) -> float:
         """Return requests a second."""
         return self._counts[router].get(content, 0) / self.seconds if self.seconds else 0.0
 
-    def advance(self, reports: Iterable[tuple[str, Report]], now: float) -> None:
+    def advance(self, reports: Sequence[tuple[str, Report]], now: float) -> None:
         """Take new reports, and forget those that lie mostly before the window."""
+        if self._forecast is not None:
+            self._forecast.advance(reports)
         for router, report in reports:
             heappush(self._reports, ((report.start + report.end) / 2, next(self._order), router, report))
             self._since = min(self._since, report.start)

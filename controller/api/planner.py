@@ -20,6 +20,9 @@ from dataplane.strategies.on_path import KeepNothing
 from topologies.network import Arc, Network
 from topologies.routing import Routes
 
+WINDOW = 20.0
+"""Seconds of demand that a planner sees, unless it says otherwise."""
+
 
 @dataclass(frozen=True)
 class Plan:
@@ -38,6 +41,8 @@ class Plan:
     """Numbers, text or tuples of them, for the router half's `on_note`. `View.set_note` changes one between plans."""
     warnings: Sequence[str] = ()
     """For the run's summary."""
+    fills: Mapping[str, Mapping[int, str]] = field(default_factory=dict)
+    """Like `hops`, for Interests that must reach the origin, as those of a cache that is filling do."""
 
 
 @dataclass(frozen=True)
@@ -109,7 +114,7 @@ class Planner(Configurable):
 
     replan: Period | None = None
     """The time between plans; the report period if not given. A change of topology also calls for a plan."""
-    window: Period = 20.0
+    window: Period | None = WINDOW
     """How far back requests count as demand; at least one report period."""
 
     @property

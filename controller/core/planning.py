@@ -4,6 +4,7 @@ import time
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from operator import index
 from random import Random
 from typing import Any
@@ -11,7 +12,8 @@ from typing import Any
 from cachebed_base.errors import RunError
 from controller import plan_time
 from controller.api.demand import Demand
-from controller.api.planner import Plan, View
+from controller.api.forecast import Forecast
+from controller.api.planner import WINDOW, Plan, View
 from controller.core.config import ControllerConfig, PlanTime
 from controller.core.flows import Flow, Match, Rule
 from dataplane.control.entries import CacheEntry, Key, Kind, Recipe
@@ -100,9 +102,11 @@ class Planning:
             for name, node in self._network.routers.items():
                 self._largest[name] = max(self._largest[name], config.catalogue.capacity(node))
             self._routes = config.routes.over(self._network.without(job.failed))
-        window = max(self._planner.window, config.report_period)
+        window = max(self._planner.window or WINDOW, config.report_period)
         if self._demand is None:
-            self._demand = Demand(config.network.names, window, job.now)
+            seed = Random(f"{config.seed}/forecast").getrandbits(32)
+            forecast = partial(Forecast, config.network, config.catalogue, config.report_period, seed)
+            self._demand = Demand(config.network.names, window, job.now, forecast)
         self._demand.advance(job.reports, job.now)
         informed = self._demand.seconds >= window - 1e-6
         self._note_watched(job.reports)
@@ -157,12 +161,12 @@ class Planning:
         parts = any(entry.portions for own in plan.cache.values() for entry in own.values())
         if catalogue.whole and (parts or any(plan.recipes.values())):
             return "it splits or codes contents, which needs chunks, and catalogue.granularity is object"
-        for router in {*plan.cache, *plan.hops, *plan.recipes, *plan.notes} - network.routers.keys():
+        for router in {*plan.cache, *plan.hops, *plan.fills, *plan.recipes, *plan.notes} - network.routers.keys():
             return f"there is no router {router!r}"
         contents = catalogue.contents
         for router, node in network.routers.items():
-            cache, hops = plan.cache.get(router, {}), plan.hops.get(router, {})
-            for content in (*cache, *hops):
+            cache, hops, fills = plan.cache.get(router, {}), plan.hops.get(router, {}), plan.fills.get(router, {})
+            for content in (*cache, *hops, *fills):
                 if not isinstance(content, int) or content not in contents:
                     return f"there is no content {content!r}"
             for content in cache:
@@ -172,15 +176,16 @@ class Planning:
             # A fixed placement may outlive its cache's size. The router then holds what fits.
             if room > self._largest[router]:
                 return f"{router} is to hold {room} {catalogue.room_unit}, and its cache has {catalogue.capacity(node)}"
-            for hop in set(hops.values()) - network.faces[router].keys():
+            for hop in {*hops.values(), *fills.values()} - network.faces[router].keys():
                 return f"{router} has no link to {hop!r}"
         return None
 
     def _tables(self, plan: Plan, router: str) -> Tables:
         faces = self._config.network.faces[router]
         flows = {
-            Match(Rule.CONTENT, content, BY_CONTENT): Flow(faces[hop])
-            for content, hop in plan.hops.get(router, {}).items()
+            Match(Rule.CONTENT, content, branch): Flow(faces[hop])
+            for branch, hops in ((BY_CONTENT, plan.hops), (DIRECT, plan.fills))
+            for content, hop in hops.get(router, {}).items()
         }
         entries: dict[Key, Any] = {}
         drawn: Counter[tuple[int, int]] = Counter()
@@ -197,7 +202,7 @@ class Planning:
 
 def _misshapen(plan: Plan) -> str | None:
     """Return which part of a plan has the wrong type, if any."""
-    kinds: dict[str, type] = {"cache": CacheEntry, "hops": str, "recipes": Recipe, "notes": object}
+    kinds: dict[str, type] = {"cache": CacheEntry, "hops": str, "fills": str, "recipes": Recipe, "notes": object}
     for part, kind in kinds.items():
         by_router = getattr(plan, part)
         if not isinstance(by_router, Mapping) or not all(isinstance(own, Mapping) for own in by_router.values()):

@@ -13,6 +13,7 @@ from controller.placement.routing import whole_flows
 from controller.placement.uncoded import choose_chunks, uncoded_flows
 from dataplane.core.catalogue import Catalogue
 from topologies.network import Network
+from topologies.routing import Routes
 
 THRESHOLD = 0.001
 """The default share of all requests from which a content counts as popular at a router."""
@@ -36,11 +37,14 @@ def popular_sets(counts: Mapping[str, Mapping[int, int]], threshold: float) -> d
     return popular
 
 
-def network_problem(network: Network, catalogue: Catalogue, items: Iterable[Item] = ()) -> Problem:
+def network_problem(
+    network: Network, catalogue: Catalogue, items: Iterable[Item] = (), avoid_loss: bool = False
+) -> Problem:
     """Return problem P for some items, over the links that work."""
+    routes = Routes(network, "cost", avoid_loss=avoid_loss)
     return Problem(
         {name: catalogue.capacity(node) for name, node in network.routers.items()},
-        {arc: link.cost for arc, link in network.links.items()},
+        {(sender, receiver): routes.length(receiver, sender) for sender, receiver in network.links},
         tuple(items),
         network.hosts,
     )

@@ -52,7 +52,7 @@ def serve_placement(
             if chunks > 0 and router not in origins and (intact is None or router in intact.toward(origins).hops):
                 holders[int(content)][router] = int(chunks)
 
-    problem = network_problem(view.network, catalogue)
+    problem = network_problem(view.network, catalogue, avoid_loss=view.routes.avoid_loss)
     for content, amounts in holders.items():
         whole = [router for router, chunks in amounts.items() if chunks >= catalogue.chunks[content]]
         tree = _route_to_copies(view, builder, content, whole)

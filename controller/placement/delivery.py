@@ -193,7 +193,7 @@ class SharedDelivery(Delivery):
 
     @cached_property
     def _model(self) -> Model:
-        return self._multicast.model(self.sites, self.most)
+        return self._multicast.model(self.sites, self.most, path_weight=self.item.path_weight)
 
     @cached_property
     def _holding_program(self) -> Program:
@@ -201,7 +201,9 @@ class SharedDelivery(Delivery):
 
     @cached_property
     def _drawing_program(self) -> Program:
-        return Program(self._multicast.model(self.sites, self.most, per_requester=True))
+        return Program(
+            self._multicast.model(self.sites, self.most, per_requester=True, path_weight=self.item.path_weight)
+        )
 
 
 def delivery_of(graph: Graph, item: Item, capacity: Floats) -> Delivery | None:

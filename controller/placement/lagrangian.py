@@ -10,9 +10,9 @@ Departures from the paper:
 - The paper gives no values for T' and epsilon*. The loop ends after T iterations, or when the bounds meet.
 - Algorithm 1 leaves out contents of weight zero, and chunks that no flow needs are dropped at the end.
 - Unless T is given, the loop goes on past the paper's 30 iterations while its own bounds are over 10% apart, to
-  at most 600. In those iterations eta starts again from 2 once it has become too small to move anything, and
-  the running means of what P2 holds and of what P1 draws, rounded, are priced too. Algorithm 1 takes contents
-  whole, so it can only alternate around an optimum that splits them.
+  at most 600, and fewer on a large problem. In those iterations eta starts again from 2 once it has become too small
+  to move anything, and the running means of what P2 holds and of what P1 draws, rounded, are priced too. Algorithm 1
+  takes contents whole, so it can only alternate around an optimum that splits them.
 - Where chunks differ in size, Algorithm 1 goes by weight for each unit of room. Its last content may then be a
   fraction, which the bound and the subgradient count, and which the placement rounds down. There are at
   most 60 iterations, and the room that the best placement leaves is filled at the end.
@@ -29,6 +29,8 @@ FIRST_MULTIPLIER = 1e-5
 PATIENCE = 3
 ITERATIONS = 30
 MOST_ITERATIONS = 600
+MOST_WORK = 600_000
+"""Flow variables x iterations, beyond which there are no more than the paper's."""
 MOST_ITERATIONS_WITH_SIZES = 60
 """A small cache that no whole chunks fill exactly keeps the bounds apart, however long the loop runs."""
 LEAST_STEP_SCALE = 2.0**-7
@@ -55,7 +57,8 @@ def lagrangian(search: Search, iterations: int | None) -> None:
         row[delivery.sites] = delivery.most
     step_scale, stalled = 2.0, 0
     mean_held, mean_drawn = search.nothing(), search.nothing()
-    for done in range(iterations or (MOST_ITERATIONS_WITH_SIZES if search.has_sizes else MOST_ITERATIONS)):
+    limit = MOST_ITERATIONS_WITH_SIZES if search.has_sizes else MOST_ITERATIONS
+    for done in range(iterations or min(limit, max(MOST_WORK // (search.flows + 1), ITERATIONS))):
         if iterations is None and done >= ITERATIONS:
             if search.within(PROMISED_GAP):
                 return

@@ -29,6 +29,8 @@ class Item:
     """What one chunk takes of a cache. It is 1 where caches count chunks, as in the paper."""
     padding: int = 0
     """How much shorter the last chunk is. A cache saves this by holding all chunks, which then need no coding."""
+    path_weight: float = 0.0
+    """The weight of each requester's own path, beside the links' shared loads. The paper's is 0."""
 
     @property
     def whole_room(self) -> int:
@@ -66,6 +68,11 @@ class Problem:
     def has_sizes(self) -> bool:
         """Whether any chunk takes more than one unit of a cache."""
         return any(item.chunk_room != 1 for item in self.items)
+
+    @property
+    def flows(self) -> int:
+        """About how many variables its shared links take, which is a measure of the work of solving it."""
+        return len(self.arcs) * sum(len(item.requesters) for item in self.items if len(item.requesters) > 1)
 
 
 @dataclass(frozen=True)

@@ -23,6 +23,7 @@ class Search:
         self.graph = graph_of(problem)
         everything = sum(item.whole_room for item in problem.items)
         self.capacity = np.array([min(room, everything) for room in problem.capacity.values()], float)
+        self.flows = problem.flows
         self.has_sizes = problem.has_sizes
         self.deliveries = [
             delivery for item in problem.items if (delivery := delivery_of(self.graph, item, self.capacity))

@@ -1,8 +1,9 @@
-"""The bound in a report: two more metrics for each run, a mark on the figure of link cost, and what to say of it."""
+"""The bound in a report: further metrics for each run, a mark on the figure of link cost, and what to say of it."""
 
 from collections.abc import Sequence
 from pathlib import Path
 from statistics import mean
+from typing import Any
 
 from matplotlib.axes import Axes
 
@@ -16,6 +17,9 @@ from cachebed.scenario.resolve import resolve
 from cachebed_base.errors import InputError
 
 BOUND, RATIO = "link_cost_bound", "link_cost_over_bound"
+UNCODED, OVER_UNCODED = "link_cost_uncoded", "link_cost_over_uncoded"
+_NOTABLE_GAIN = 0.02
+"""Where coding saves less than this, the best uncoded placement lies too near the bound to be shown."""
 _MOST_BOUNDS = 100
 _MOST_WORK = 150_000_000
 """Of all bounds together, which then take about 20 CPU seconds."""
@@ -34,15 +38,28 @@ def count_bounds(study: Study, results: Sequence[Result]) -> list[str]:
         return [f"The bound is left out: {error}"]
     for group in study.groups.values():
         for run in group.runs:
-            if (least := bounds[group.setting, run.seed].link_cost) is not None:
-                ratio = run.link_cost / least if least and run.link_cost is not None else None
-                group.metrics[run.seed] |= {BOUND: least, RATIO: ratio}
+            bound = bounds[group.setting, run.seed]
+            for key, over, least in (
+                (BOUND, RATIO, bound.link_cost),
+                (UNCODED, OVER_UNCODED, bound.placement_link_cost),
+            ):
+                if least is not None:
+                    ratio = run.link_cost / least if least and run.link_cost is not None else None
+                    group.metrics[run.seed] |= {key: least, over: ratio}
     found = [bound for bound in bounds.values() if bound.link_cost is not None]
     omitted = _reasons([bound for bound in bounds.values() if bound.link_cost is None])
     notes = [f"The bound is left out{' in places' * bool(found)}: {omitted}."] * bool(omitted)
     if not found:
         return notes
-    study.metrics += [BOUND, RATIO]
+    study.metrics += [BOUND, RATIO, UNCODED, OVER_UNCODED]
+    gains = [bound.coding_gain or 0.0 for bound in found]
+    if max(gains) >= _NOTABLE_GAIN:
+        study.coding_pays = True
+        saving = " to ".join(dict.fromkeys(f"{gain:.0%}" for gain in (min(gains), max(gains))))
+        notes.append(
+            f"Under the true rates, the best coded placement that was found costs {saving} less than the best uncoded "
+            "one. The bound allows coding."
+        )
     if reasons := _reasons(found):
         study.bound_name = "best fixed placement"
         return [*notes, f"The best fixed placement stands in for the bound, and a strategy may cost less: {reasons}."]
@@ -67,23 +84,28 @@ def _merged_share(result: Result) -> float:
 
 def mark_bound(axes: Axes, study: Study, settings: Sequence[Setting], places: Sequence[float] | None) -> None:
     """Draw it across bars, or as a curve through the `places` of the settings on the x axis."""
-    values = [_mean_at(study, setting) for setting in settings]
-    if study.bound_name is None or not any(values):
-        return
-    line = {"color": "0.15", "linewidth": 0.8, "linestyle": (0, (1, 1.2)), "zorder": 4}
-    text = {"fontsize": "x-small", "color": "0.15", "textcoords": "offset points", "annotation_clip": False}
-    if places is None:
-        axes.set_title(axes.get_title(), pad=11)  # The bound's name stands between the heading and the axes.
-        axes.axvline(values[0] or 0, **line)  # type: ignore[arg-type]
-        axes.annotate(study.bound_name, (values[0] or 0, 1), (0, 2), ("data", "axes fraction"), ha="center", **text)  # type: ignore[arg-type]
-        return
-    points = sorted((place, value) for place, value in zip(places, values, strict=True) if value is not None)
-    axes.plot(*zip(*points, strict=True), marker="_", **line)  # type: ignore[arg-type]
-    axes.annotate(study.bound_name, min(points, key=lambda point: -point[1]), (0, -8), ha="left", va="top", **text)  # type: ignore[arg-type]
+    marks = [(BOUND, study.bound_name, (1, 1.2)), (UNCODED, "best uncoded" * study.coding_pays, (4, 1.5))]
+    for metric, name, dashes in marks:
+        values = [_mean_at(study, setting, metric) for setting in settings]
+        if not name or not any(values):
+            continue
+        line: dict[str, Any] = {"color": "0.15", "linewidth": 0.8, "linestyle": (0, dashes), "zorder": 4}
+        text: dict[str, Any] = {"fontsize": "x-small", "color": "0.15", "textcoords": "offset points"}
+        text["annotation_clip"] = False
+        if places is None:
+            side = "center" if not study.coding_pays else "right" if metric == BOUND else "left"
+            axes.set_title(axes.get_title(), pad=11)  # The bound's name stands between the heading and the axes.
+            axes.axvline(values[0] or 0, **line)
+            axes.annotate(name, (values[0] or 0, 1), (0, 2), ("data", "axes fraction"), ha=side, **text)
+            continue
+        points = sorted((place, value) for place, value in zip(places, values, strict=True) if value is not None)
+        offset, side = ((0, -8), "top") if metric == BOUND else ((0, 4), "bottom")
+        axes.plot(*zip(*points, strict=True), marker="_", **line)
+        axes.annotate(name, min(points, key=lambda point: -point[1]), offset, ha="left", va=side, **text)
 
 
-def _mean_at(study: Study, setting: Setting) -> float | None:
-    by_seed = {seed: value for group in study.at(setting) for seed, value in group.by_seed(BOUND).items()}
+def _mean_at(study: Study, setting: Setting, metric: str) -> float | None:
+    by_seed = {seed: value for group in study.at(setting) for seed, value in group.by_seed(metric).items()}
     known = [value for value in by_seed.values() if value is not None]
     return mean(known) if known else None
 

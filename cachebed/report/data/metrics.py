@@ -68,6 +68,8 @@ METRICS = {
 }
 _TITLES = {
     "link_cost_bound": "Bound on link cost",
+    "link_cost_uncoded": "Link cost of the best uncoded placement",
+    "link_cost_over_uncoded": "Link cost over the best uncoded placement's",
     "overhead.reports_per_second": "Reports a second",
     "overhead.flow_mods_per_second": "Flow-mods a second",
     "overhead.plan_ms": "Time for a plan (ms)",

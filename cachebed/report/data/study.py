@@ -69,6 +69,8 @@ class Study:
         self.keys = self.varied + [formats.KEY] * self.is_mixed
         self.backends = list(dict.fromkeys(summary.backend for summary in self.summaries))
         self.seeds = sorted({summary.seed for summary in self.summaries})
+        self.coding_pays = False
+        """Whether the best uncoded placement is notably dearer than the best coded one."""
         self.bound_name: str | None = None
         """What to call the bound, once its metrics have been added."""
         self.groups: dict[tuple[Setting, str], Group] = {}

@@ -53,6 +53,8 @@ def columns(study: Study) -> list[Column]:
         heading = "over\nbound" if study.bound_name == "bound" else "over best\nfixed"
         after = [column.heading for column in found].index("link\ncost") + 1
         found.insert(after, Column(heading, mean_cell("link_cost_over_bound", lambda _: 3)))
+        if study.coding_pays:
+            found.insert(after + 1, Column("over best\nuncoded", mean_cell("link_cost_over_uncoded", lambda _: 3)))
     if any(len(group.runs) != len(study.seeds) for group in study.groups.values()):
         found.insert(0, Column("seeds", lambda group: (str(len(group.runs)), "")))
     if "emu" in study.backends:

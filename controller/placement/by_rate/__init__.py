@@ -1,1 +1,1 @@
-"""Placing whole contents by request rate and distance: the problem of `mincost`, and of the bound."""
+"""Placing chunks by request rate and distance: the problem of `mincost`, and of the bound."""

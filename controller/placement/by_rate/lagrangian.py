@@ -8,7 +8,7 @@ value. They are sought by subgradient steps: a level rises if no chosen copy is 
 
 import numpy as np
 
-from controller.placement.by_rate.problem import Flags, Problem, Singles
+from controller.placement.by_rate.problem import Problem, Singles
 
 _FIRST_STEP, _LAST_STEP = 0.12, 0.004
 """In mean distances to an origin."""
@@ -17,28 +17,26 @@ _AVERAGING = 0.08
 """The weight of a round's choices in the shares that are returned."""
 
 
-def solve(problem: Problem, start: Flags, rounds: int) -> tuple[float, Singles]:
-    """Return a lower bound, and how often lately each cache chose each content."""
-    asked = problem.rates > 0
+def solve(problem: Problem, levels: Singles, rounds: int) -> tuple[float, Singles]:
+    """Start from a placement's levels. Return a lower bound, and how much of each content each cache lately chose."""
+    asked, packing = problem.rates > 0, problem.sizes / problem.room
     unit = float(problem.from_origin[asked].mean())
-    levels = np.minimum(problem.nearest(start) + np.float32(unit / 8), problem.from_origin)
-    direction, shares = np.zeros_like(levels), start.astype(np.float32)
-    savings = np.empty(start.shape, np.float32)
-    moved, best = np.arange(len(levels)), 0.0
+    levels = np.minimum(levels + np.float32(unit / 8), problem.from_origin)
+    prices = problem.fill * (1 - problem.installed / problem.sizes) + problem.rent[:, None]
+    direction, shares, worth = np.zeros_like(levels), np.zeros(prices.shape, np.float32), np.empty(prices.shape)
+    moved, best = np.arange(len(packing)), 0.0
     for step in np.geomspace(_FIRST_STEP * unit, _LAST_STEP * unit, rounds).astype(np.float32):
-        savings[:, moved] = problem.all_savings(levels, moved)
-        if problem.prices is not None:
-            savings[:, moved] -= problem.prices[:, moved]
+        worth[:, moved] = (problem.only(moved).savings(levels.take(moved, axis=1)) - prices[:, moved]) * packing[moved]
         bound, slope = problem.cost(levels), np.ones_like(levels)
         shares *= np.float32(1 - _AVERAGING)
         for cache, distance in enumerate(problem.distance):
-            contents, held = problem.fill(savings[cache], cache)
-            bound -= float(savings[cache, contents] @ (held * problem.sizes[contents]))
-            slope[contents] -= (levels[contents] > distance) * held[:, None].astype(np.float32)
+            contents, held = problem.best_shares(cache, worth[cache])
+            bound -= float(worth[cache, contents] @ (held * problem.room[contents]))
+            slope[:, contents] -= (levels[:, contents] > distance[:, None]) * held.astype(np.float32)
             shares[cache, contents] += _AVERAGING * held
         best = max(best, bound)
         direction *= np.float32(_MOMENTUM)
         direction += np.float32(1 - _MOMENTUM) * np.maximum(slope, -3)
         new = np.clip(levels + step * direction, 0, problem.from_origin)
-        moved, levels = np.flatnonzero(((new != levels) & asked).any(axis=1)), new
+        moved, levels = np.flatnonzero(((new != levels) & asked).any(axis=0)), new
     return best, shares

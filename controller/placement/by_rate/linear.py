@@ -12,19 +12,19 @@ import numpy as np
 from scipy.optimize import linprog
 from scipy.sparse import coo_array
 
-from controller.placement.by_rate.problem import Flags, Problem
+from controller.placement.by_rate.problem import Amounts, Problem
 from controller.placement.highs import Floats, Integers
 
 MOST_ROWS = 25_000
 _MOST_ROUNDS = 6
 
 
-def solve(problem: Problem, start: Flags) -> tuple[float, Floats] | None:
+def solve(problem: Problem, start: Amounts) -> tuple[float, Floats] | None:
     """Return the least cost, and the shares by cache and content; None if the program is too large."""
-    alone = problem.all_savings(problem.from_origin, np.arange(len(problem.sizes))) * (problem.sizes / problem.room)
+    alone = problem.savings(problem.from_origin) * (problem.sizes / problem.room)
     taken = np.asarray(start.any(axis=0))
     for cache, own in enumerate(alone):  # Each cache's next best contents give its room a first price.
-        taken[problem.fill(np.where(taken, 0, own).astype(np.float32), cache)[0][:2]] = True
+        taken[problem.best_shares(cache, np.where(taken, 0, own))[0][:2]] = True
     shares = np.zeros(start.shape)
     for _ in range(_MOST_ROUNDS):
         contents = np.flatnonzero(taken)
@@ -49,8 +49,8 @@ def _restricted(problem: Problem, contents: Integers) -> tuple[float, Floats, Fl
     values, gains = [np.tile(problem.room[contents], caches) / problem.capacity[rows[0]]], [np.zeros(held.size)]
     row = caches
     for consumer, distance in enumerate(problem.distance.T):
-        steps, origin = np.unique(distance), problem.from_origin[contents, consumer].astype(float)
-        weight = problem.rates[contents, consumer] * problem.sizes[contents]
+        steps, origin = np.unique(distance), problem.from_origin[consumer, contents].astype(float)
+        weight = problem.rates[consumer, contents] * problem.sizes[contents]
         before = np.full(count, -1)
         for step, following in zip(steps, [*steps[1:], np.inf], strict=True):
             useful = np.flatnonzero((origin > step) & (weight > 0))

@@ -1,6 +1,9 @@
-"""Hold chunks so that the sum of rate x distance to the nearest copy is least."""
+"""Hold chunks so that the sum of rate x distance is least, when each request takes the nearest chunks that it needs.
 
-from dataclasses import dataclass
+Coded chunks in different caches are independent, so any of them will do, and only their number matters.
+"""
+
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,69 +13,61 @@ from controller.placement.highs import Floats, Integers
 
 Singles = NDArray[np.float32]
 Flags = NDArray[np.bool_]
+Amounts = NDArray[np.int32]
+"""A placement: the chunks that are held, by cache and then by content."""
 
-_BLOCK = 1 << 16
-"""Numbers that are worked on at once, so that they stay in the processor's cache."""
+NEVER = 1e20
+"""It stands for infinity, such as the cost of filling a cache that reaches no origin, where 0 may multiply it."""
 
 
 @dataclass(frozen=True)
 class Problem:
     rates: Singles
-    """By content, then by consumer: the requests, in any unit."""
+    """By consumer, then by content: the requests a second."""
     from_origin: Singles
     """Likewise: the cost of a chunk from the nearest origin."""
     distance: Singles
     """By cache, then by consumer."""
-    sizes: Floats
+    sizes: Integers
     """By content: its chunks."""
-    room: Floats
-    """By content: what it takes of a cache."""
-    capacity: Floats
+    room: Integers
+    """By content: what it takes of a cache when it is whole. A coded chunk takes `chunk_room`."""
+    capacity: Integers
     """By cache."""
-    prices: Singles | None = None
-    """By cache, then by content: what holding a chunk costs, in the unit of `savings`. Only `lagrangian` heeds them."""
+    chunk_room: int
+    rent: Floats
+    """By cache: the cost of holding a chunk for a second."""
+    installed: Amounts
+    fill: Singles
+    """Like a placement: what fetching a further chunk costs, spread over the seconds in which it must pay."""
+    horizon: float = NEVER
+    """Those seconds, if a copy is fetched only when it is first used. It may then never be fetched."""
+
+    def only(self, contents: Integers) -> "Problem":
+        """Return the problem for some of the contents."""
+        names = "rates", "from_origin", "sizes", "room", "installed", "fill"
+        return replace(self, **{name: getattr(self, name).take(contents, axis=-1) for name in names})
 
     def cost(self, levels: Singles) -> float:
-        """Return the link cost of the requests, if each chunk costs its level. Levels go like `rates`."""
-        return float(np.einsum("cu,cu->c", self.rates, levels, dtype=np.float64) @ self.sizes)
+        """Return the link cost a second, if each chunk costs its level. Levels go like `rates`."""
+        return float(np.einsum("uc,uc->c", self.rates, levels, dtype=np.float64) @ self.sizes)
 
-    def nearest(self, held: Flags) -> Singles:
-        """Return the levels under a placement, which goes by cache and then by content."""
-        levels = self.from_origin.copy()
-        for distance, own in zip(self.distance, held, strict=True):
-            levels[own] = np.minimum(levels[own], distance)
-        return levels
+    def upkeep(self, placement: Amounts) -> float:
+        """Return its rent and filling, a second. Plain and coded chunks cannot stand in for each other."""
+        same_kind = (placement == self.sizes) == (self.installed == self.sizes)
+        fetched = np.maximum(placement - self.installed * same_kind, 0)
+        return float(self.rent @ placement.sum(axis=1) + (fetched * self.fill).sum())
 
-    def savings(self, levels: Singles, cache: int, rates: Singles | None = None) -> Singles:
-        """Return, by content, what a chunk in one cache would save those who now pay `levels` for it."""
-        plan_time.charge(plan_time.ARRAY_STEP + plan_time.ARRAY_CELL * levels.size)
-        gains = levels - self.distance[cache]
-        return np.asarray(
-            np.einsum("cu,cu->c", self.rates if rates is None else rates, np.maximum(gains, 0, out=gains))
-        )
+    def savings(self, levels: Singles) -> Singles:
+        """Return, by cache and content, what a chunk would save those who now pay `levels` for it."""
+        plan_time.charge((plan_time.ARRAY_STEP + plan_time.ARRAY_CELL * levels.size) * len(self.distance))
+        gains = (np.maximum(levels - distance[:, None], 0) for distance in self.distance)
+        return np.array([np.einsum("uc,uc->c", self.rates, each) for each in gains])
 
-    def all_savings(self, levels: Singles, contents: Integers) -> Singles:
-        """Return `savings` by cache, and then for each of some contents."""
-        savings = np.empty((len(self.distance), len(contents)), np.float32)
-        step = max(_BLOCK // levels.shape[1], 1)
-        for start in range(0, len(contents), step):
-            block = contents[start : start + step]
-            own, rates = levels[block], self.rates[block]
-            for cache in range(len(savings)):
-                savings[cache, start : start + step] = self.savings(own, cache, rates)
-        return savings
-
-    def best_first(self, savings: Singles, cache: int) -> Integers:
-        """Return the contents that save anything and may get room in a cache, by their saving for that room."""
-        density = savings * (self.sizes / self.room)
-        enough = min(int(self.capacity[cache] / self.room.min()) + 64, len(density))
-        top = np.argpartition(-density, enough - 1)[:enough]
-        top = top[np.argsort(-density[top], kind="stable")]
-        return top[density[top] > 0]
-
-    def fill(self, savings: Singles, cache: int) -> tuple[Integers, Floats]:
-        """Return the contents that save most in one cache, and how much of each fits."""
-        order = self.best_first(savings, cache)
-        room = self.room[order]
-        shares = np.minimum((self.capacity[cache] - room.cumsum()) / room + 1, 1)
-        return order[shares > 0], shares[shares > 0]
+    def best_shares(self, cache: int, worth: Floats) -> tuple[Integers, Floats]:
+        """Return the contents of most `worth` for a unit of room, and how much of each fits in one cache."""
+        enough = min(self.capacity[cache] // self.room.min() + 1, len(worth))
+        top = np.argpartition(-worth, enough - 1)[:enough]
+        top = top[np.argsort(-worth[top], kind="stable")]
+        shares = np.minimum((self.capacity[cache] - self.room[top].cumsum()) / self.room[top] + 1, 1)
+        return top[is_held := (shares > 0) & (worth[top] > 0)], shares[is_held]

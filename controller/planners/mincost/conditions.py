@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from controller.planners.mincost.distances import Distances
+from controller.placement.by_rate.distances import Distances
 from dataplane.api import Arc, Network
 from dataplane.strategies.mincost.half import BUSY
 from dataplane.strategies.mincost.notes import Status

@@ -1,24 +1,26 @@
 """The flow entries that lead Interests off the default routes, to the nearest copy.
 
-An entry is installed only where enough requests will pass. Elsewhere Interests head for the origin, until they
+An entry is installed only where enough Interests will pass. Elsewhere Interests head for the origin, until they
 meet a router that knows better. Every router downstream of such a one knows too, so that no route loops.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from controller.api import View
-from controller.placement.by_rate.problem import Flags
+from controller.placement.by_rate.distances import Distances
+from controller.placement.by_rate.problem import Flags, Singles
 from controller.placement.highs import Floats, Integers
-from controller.planners.mincost.distances import Distances, Singles
 
 LEAST_USES = 0.5
-"""The requests that a new entry must expect within the horizon."""
+"""The Interests that a new entry must expect within the horizon."""
 KEPT_USES = 0.1
 """An entry that is there already stays with as few as these."""
 MOST_ROUTED = 200_000
 """Pairs of router and content, the busiest first. A switch takes about 1,000 entries a second."""
+
+Hops = Mapping[str, Mapping[int, str]]
 
 
 def nearest_copies(distances: Distances, copies: Flags) -> tuple[Floats, Integers]:
@@ -33,10 +35,11 @@ def nearest_copies(distances: Distances, copies: Flags) -> tuple[Floats, Integer
 
 
 def detours(
-    view: View, distances: Distances, contents: Sequence[int], uses: Singles, distance: Floats, source: Integers
-) -> Iterator[tuple[str, int, str]]:
-    """Give router, content and neighbour. `uses` are the requests to expect; arrays go by content, then router."""
-    names, index = view.network.names, view.network.index
+    view: View, distances: Distances, contents: Sequence[int], uses: Singles, near: tuple[Floats, Integers], old: Hops
+) -> Hops:
+    """Return a plan's hops, given the `nearest_copies` and the Interests to expect. Both go by content, then router."""
+    names, index, (distance, source) = view.network.names, view.network.index, near
+    hops: dict[str, dict[int, str]] = {}
     upstream = distances.upstream[source, np.arange(len(names))]
     passing = np.where(np.isfinite(distance), uses, 0)
     rows = np.arange(len(contents))
@@ -44,7 +47,7 @@ def detours(
         onward = upstream[rows, routers]
         passing[rows, onward] += passing[rows, routers] * (onward != routers)
     row_of = {content: row for row, content in enumerate(contents)}
-    for name, own in view.current.hops.items():
+    for name, own in old.items():
         passing[[row_of[content] for content in own if content in row_of], index[name]] *= LEAST_USES / KEPT_USES
     passing[distance == 0] = 0
     busy = passing >= LEAST_USES
@@ -58,15 +61,18 @@ def detours(
             if not costs[router]:
                 continue
             default = view.routes.next_hop(names[router], origins, content)
-            for choice in (default, view.current.hops.get(names[router], {}).get(content)):
+            for choice in (default, old.get(names[router], {}).get(content)):
                 if choice is not None:
                     there = costs[hop := index[choice]]
-                    if there < costs[router] and distances.via(hop, router, there) <= costs[router] * (1 + 1e-9):
+                    if there < costs[router] and distances.via(choice, names[router], there) <= costs[router] * (
+                        1 + 1e-9
+                    ):
                         break
             else:
                 hop = int(upstream[row, router])
             if names[hop] != default:
-                yield names[router], content, names[hop]
+                hops.setdefault(names[router], {})[content] = names[hop]
             if hop not in known:
                 known.add(hop)
                 waiting.append(hop)
+    return hops

@@ -10,9 +10,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from controller.api import View
+from controller.placement.by_rate.distances import Distances
 from controller.placement.highs import Floats
-from controller.planners.mincost.distances import Distances
-from controller.planners.mincost.recency import Recency
 from dataplane.strategies.mincost.notes import DIGEST, MAP, Digest, Map, Status, pack
 
 MOST_ROUTERS = 128
@@ -31,30 +30,37 @@ class Digests:
         self._mapped: tuple[Distances, Floats] | None = None
         self._last: float | None = None
 
-    def send(self, view: View, statuses: Iterable[tuple[str, Status]], distances: Distances, recency: Recency) -> None:
+    def send(self, view: View, statuses: Iterable[tuple[str, Status]], distances: Distances) -> None:
         """Give every router the digest of the latest reports, and its map of the network."""
-        network, counts = view.network, Counter[int]()
+        network, forecast, counts = view.network, view.demand.forecast, Counter[int]()
         for _, report in view.reports:
             counts.update(report.counts)
         span = counts.total()
         rate = span / max(view.report_period, 0.0 if self._last is None else view.now - self._last)
         if self._last is None:
-            counts, span = Counter(recency.counts()), recency.requests
+            counts, span = Counter(forecast.counts()), forecast.heard
         self._last = view.now
         for name, status in statuses:
             counts.update(dict.fromkeys(self._note(network.index[name], status), 0))
         news = pack(dict(counts.most_common(_MOST_NEWS)), self.holders, len(network.names))
-        digest = tuple(Digest(recency.requests, span, rate, recency.weights(), news))
+        digest = tuple(Digest(forecast.heard, span, rate, forecast.weights(), news))
 
-        shares = recency.shares()
+        shares = forecast.router_rates() / forecast.router_rates().sum()
         if not self._mapped or self._mapped[0] is not distances or np.abs(shares - self._mapped[1]).sum() > 2 * _SHIFT:
             self._mapped, costs = (distances, shares), zlib.compress(distances.cost.tobytes())
             for router, name in enumerate(network.names):
                 faces = [network.faces[name].get(network.names[up], 0) for up in distances.upstream[:, router]]
-                self._maps[name] = tuple(Map(costs, shares.tolist(), faces, recency.half_lives))
+                self._maps[name] = tuple(Map(costs, shares.tolist(), faces, forecast.half_lives))
         for name, own in self._maps.items():
             view.set_note(name, MAP, own)  # The controller sends it only if it has changed.
             view.set_note(name, DIGEST, digest)
+
+    def holdings(self, view: View) -> dict[str, dict[int, int]]:
+        """Return the chunks that routers have chosen to hold, by router and then by content."""
+        return {
+            name: {content: view.catalogue.chunks[content] for content, own in self.holders.items() if own >> bit & 1}
+            for bit, name in enumerate(view.network.names)
+        }
 
     def _note(self, router: int, status: Status) -> list[int]:
         """Take in what a router holds, and return the contents of which that is news."""

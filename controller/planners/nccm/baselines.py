@@ -1,19 +1,21 @@
-"""The three baselines of the NCCM paper, as strategies. They see the same popular sets as `nccm`."""
+"""The three baselines of the NCCM paper, as strategies. Their popular sets follow the paper's literal rule."""
 
 from collections import Counter
 
 from controller.api import Plan, View
 from controller.delivery.builder import PlanBuilder
-from controller.delivery.multicast import network_problem, popular_sets, remote_routers
+from controller.delivery.multicast import THRESHOLD, network_problem, popular_sets, remote_routers
 from controller.delivery.nearest import Routing, serve_placement
 from controller.delivery.rooms import content_item, served_room
 from controller.placement.baselines import greedy_cache, no_cache, random_cache
 from controller.placement.problem import Placement, Problem
 from controller.planners.nccm.planner import CodedPlanner
-from dataplane.api import tie_break
+from dataplane.api import Share, tie_break
 
 
 class _Baseline(CodedPlanner):
+    threshold: Share = THRESHOLD
+    """A content is popular at a router from this share of all the network's requests (p-bar)."""
     routing: Routing = "nearest"
     """`nearest`: each router fetches the nearest chunks by itself. `shared`: links are shared as under `nccm`."""
 

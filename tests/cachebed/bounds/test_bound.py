@@ -47,6 +47,22 @@ def test_no_placement_on_a_ring_costs_less_and_the_best_one_is_found():
     assert found.placement_link_cost == pytest.approx(best, rel=1e-5)
 
 
+def test_three_caches_that_are_each_seen_in_pairs_gain_from_coding_and_hosts_relay_nothing():
+    """Each of 3 users sees 2 of 3 caches, which hold one chunk each of the only content, of 2 chunks."""
+    links = [*line("a", "ab", "b", "bc", "c", "ca", "a"), *({"between": ["o", name], "cost": 10} for name in "abc")]
+    routers = {name: {"host": True, "cache": 0} for name in ("ab", "bc", "ca")} | {"o": {"cache": 0}}
+    changes = {"topology": {"links": links, "routers": routers, "cache": 1}, "workload.consumers": "hosts"}
+    found = bound(small(changes | {"catalogue": {"contents": 1, "chunks": 2, "origins": ["o"]}, "workload.rate": 0.1}))
+    assert (found.link_cost, found.coded_link_cost) == pytest.approx((2, 2))
+    assert found.placement_link_cost == pytest.approx((2 + 2 + 1 + 11) / 3)
+    assert found.coding_gain == pytest.approx(1 - 6 / 16)
+
+
+def test_a_content_larger_than_a_cache_is_no_gain_of_coding():
+    found = bound(small({"catalogue.contents": 1, "catalogue.chunks": 10}))
+    assert (found.placement_link_cost, found.coding_gain) == (pytest.approx(5 * 1 + 5 * 2), 0)
+
+
 def test_the_lagrangian_bound_lies_just_below_the_linear_programs(monkeypatch):
     scenario = example("coded-abilene", {"catalogue.chunks": {"min": 1, "max": 6}, "workload.regions": 2})
     exact = bound(scenario)

@@ -30,7 +30,7 @@ def test_a_built_in_scenario_is_valid(name):
 def test_a_strategy_that_saves_by_failing_is_nobodys_rival():
     runs = summaries(small({"strategies": {"none": {}, "lce": {}, "lfu": {}}}))
     runs["quitter"] = runs["lfu"].model_copy(update={"strategy": "quitter", "link_cost": 0.1, "completion_ratio": 0.5})
-    rows = standings("line", runs.values(), {"none", "lce"}, [Bound(1.5, "bound")])
+    rows = standings("line", runs.values(), {"none", "lce"}, [Bound(1.5, "bound", (), None, 2.0, 3.0, 1.6)])
     assert [(row.strategy, row.rival, row.on_path_rival) for row in rows] == [
         ("lfu", "lce", "lce"),
         ("lce", "lfu", "none"),
@@ -39,6 +39,8 @@ def test_a_strategy_that_saves_by_failing_is_nobodys_rival():
     ]
     assert rows[0].of_rival == runs["lfu"].link_cost / runs["lce"].link_cost
     assert rows[0].of_bound == runs["lfu"].link_cost / 1.5
+    assert (rows[0].of_uncoded, rows[0].coded) == (runs["lfu"].link_cost / 2, 1.6)
+    assert "| best uncoded placement | 2.000 " in markdown(rows)
     assert "0.100!" in markdown(rows)
 
 

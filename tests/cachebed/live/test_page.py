@@ -36,7 +36,7 @@ def test_a_teacher_cuts_a_link_switches_strategy_pauses_and_gets_results(backend
 
         expect(page.locator("#holders")).to_contain_text("No cache holds")
         page.click("#strategies :text-is('nccm')")
-        expect(page.locator("#holders")).to_contain_text("New York2 coded")
+        expect(page.locator("#holders")).to_contain_text("New York2 plain")
         expect(page.locator("#decided")).to_contain_text("New plan")
         page.check("#keep")
         page.click("#strategies :text-is('none')")

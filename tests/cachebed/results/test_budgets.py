@@ -24,7 +24,7 @@ def test_without_caches_nccm_keeps_nothing_and_costs_no_less_than_none():
         "topology": {"generator": {"use": "grid", "rows": 2, "columns": 3}, "cache": 0, "link": {"delay": "2ms"}},
         "catalogue": {"contents": 100, "chunks": 2, "origins": ["v1"]},
         "workload": {"rate": 8},
-        "strategies": {"nccm": {"replan": "2s"}, "none": {}},
+        "strategies": {"nccm": {"replan": "2s", "threshold": 0.001}, "none": {}},
     }
     nccm, none = summaries(cachebed.Scenario(data)).values()
     assert (nccm.linger_peak, nccm.origin_offload) == (0, pytest.approx(0, abs=0.005))
@@ -38,7 +38,7 @@ def test_nothing_lingers_beside_the_full_caches_of_mincost():
         "topology": {"generator": {"use": "tree", "depth": 2}, "cache": 12, "link": {"delay": "1ms"}},
         "catalogue": {"contents": 10, "chunks": 16, "origins": ["v1"]},
         "workload": {"rate": 8, "consumers": "leaves", "zipf": 1.0},
-        "strategies": {"mincost": {}},
+        "strategies": {"mincost": {"horizon": "100s"}},  # Even the first plan then fills the caches.
     }
     run = summary(cachebed.Scenario(data))
     assert (run.linger_peak, run.link_cost) == (0, pytest.approx(21.24, abs=0.05))

@@ -29,7 +29,9 @@ def test_caches_are_kept_or_emptied(caches):
 
 
 def test_a_plan_comes_and_goes_with_its_strategy():
-    run = Watched(switching((2, {"to": "coded", "options": {"use": "nccm", "replan": "1s"}}), (6, "none")))
+    run = Watched(
+        switching((2, {"to": "coded", "options": {"use": "nccm", "replan": "1s", "threshold": 0}}), (6, "none"))
+    )
     flows = run.fabric.stations["user"].table.flows
     run.advance(5.9)
     assert [held for held in run.routers["c1"].store.contents.values() if held.is_coded]

@@ -87,7 +87,7 @@ def test_a_planner_that_overruns_is_reported():
 
 
 def test_demand_forgets_what_left_its_window():
-    demand = Demand(["a"], window=2, since=0)
+    demand = Demand(["a"], window=2, since=0, forecast=None)
     for second in range(5):
         demand.advance([("a", Report(second, second + 1, {second: 4, 9: 1}))], second + 1)
     assert demand.counts == {"a": {3: 4, 4: 4, 9: 2}}

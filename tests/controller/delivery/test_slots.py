@@ -8,6 +8,7 @@ from random import Random
 import pytest
 
 from controller.api.demand import Demand
+from controller.api.forecast import Forecast
 from controller.api.planner import Plan, View
 from controller.delivery.multicast import network_problem
 from controller.delivery.slots import split_flow
@@ -35,13 +36,13 @@ def random_view(seed, sizes=False):
     origins = ((names[0],), tuple(random.sample(names, 2)))
     catalogue = Catalogue([0, *random.choices(range(1, 8), k=3)], [0, 0, 1, 0], origins, generation=4)
     reports = [(name, Report(0, 1, dict.fromkeys(random.sample([1, 2, 3], 2), 50))) for name in names]
-    demand = Demand(names, 10, 0)
-    demand.advance(reports, 1)
     if sizes:
         lengths = [0, *(chunks * 1024 - random.randrange(1024) for chunks in catalogue.chunks[1:])]
         catalogue = replace(catalogue, sizes=lengths)
         routers = {name: replace(node, spare_bytes=random.randrange(1024)) for name, node in network.routers.items()}
         network = replace(network, routers=routers)
+    demand = Demand(names, 10, 0, lambda: Forecast(network, catalogue, 1, seed))
+    demand.advance(reports, 1)
     return View(1, Routes(network), catalogue, demand, reports, 1, Plan(), random)
 
 
@@ -79,9 +80,11 @@ def rank(view, plan, router, key, random):
 
 PLANNERS = {
     "mincost": MinCost,
-    "nccm-random": lambda: Nccm(solver="lp"),
-    "nccm-deterministic": lambda: Nccm(solver="lp", coding="deterministic"),
-    "nccm-uncoded": lambda: Nccm(solver="lp", coding="none"),
+    "cut-offs": Nccm,
+    "cut-offs-uncoded": lambda: Nccm(coding="none"),
+    "nccm-random": lambda: Nccm(solver="lp", threshold=0),
+    "nccm-deterministic": lambda: Nccm(solver="lp", threshold=0, coding="deterministic"),
+    "nccm-uncoded": lambda: Nccm(solver="lp", threshold=0, coding="none"),
     "nearest-coded": lambda: RandomCache(coding="deterministic"),
     "nearest-uncoded": lambda: RandomCache(coding="none"),
     "shared-coded": lambda: GreedyCache(coding="deterministic", routing="shared"),
@@ -114,7 +117,7 @@ def test_every_requester_gets_full_rank_and_no_cache_overflows(name, sizes):
 def test_links_carry_the_most_that_any_requester_draws_and_not_the_sum():
     for seed in range(30):
         view = random_view(seed)
-        planner = Nccm(solver="lp", coding="deterministic")
+        planner = Nccm(solver="lp", threshold=0, coding="deterministic")
         plan, problem = planner.plan(view), network_problem(view.network, view.catalogue)
         for (content, generation), item in planner._items(view).items():
             held = {router: len(stored(view, plan, router, content, generation)) for router in view.network.names}

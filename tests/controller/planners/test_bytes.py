@@ -14,6 +14,7 @@ PLANNERS = {
     "lagrangian": {"use": "nccm", "solver": "lagrangian"},
     "lp": {"use": "nccm", "solver": "lp"},
     "exact": {"use": "nccm", "solver": "exact"},
+    "literal": {"use": "nccm", "threshold": 0.001},
     "r-cache": {"use": "r-cache"},
     "g-cache": {"use": "g-cache"},
     "shared": {"use": "r-cache", "routing": "shared"},
@@ -99,7 +100,8 @@ def test_requesters_that_share_small_caches_get_every_content_intact(planner, co
 @pytest.mark.parametrize("coding", ["random", "deterministic"])
 @pytest.mark.parametrize(("cache", "chunks"), [(1100, 2), (2124, 2), (3072, 3), (3148, 4)])
 def test_a_short_generation_keeps_its_padding_beside_a_coded_part(coding, cache, chunks):
-    scenario = one_cache({"size": "3148B", "generation": 2}, f"{cache}B", planned("exact", coding=coding), contents=1)
+    literal = planned("exact", coding=coding, threshold=0)
+    scenario = one_cache({"size": "3148B", "generation": 2}, f"{cache}B", literal, contents=1)
     assert finished(scenario).routers["user"].store.holdings() == {1: chunks}
 
 

@@ -8,10 +8,9 @@ import pytest
 from harness import Watched, example, small, summaries
 
 from controller.api.demand import Demand
+from controller.api.forecast import Forecast
 from controller.api.planner import Plan, View
 from controller.planners.mincost import detours
-from controller.planners.mincost.distances import Distances
-from controller.planners.mincost.forecast import Forecast
 from controller.planners.mincost.planner import MinCost
 from dataplane.control.messages import Report
 from dataplane.core.catalogue import Catalogue
@@ -34,19 +33,21 @@ class Bench:
     def __init__(self, network, contents=2, chunks=1, origin="s", **options):
         catalogue = Catalogue([0] + [chunks] * contents, [0] * (contents + 1), ((origin,),))
         self.planner = MinCost(**options)
-        self.view = View(0, Routes(network), catalogue, Demand((), 1, 0), (), 1, Plan(), Random(1))
+        demand = Demand(network.names, 1, 0, lambda: Forecast(network, catalogue, 1, 1))
+        self.view = View(0, Routes(network, avoid_loss=True), catalogue, demand, (), 1, Plan(), Random(1))
         self.planner.plan(self.view)
 
     def hear(self, counts, seconds=1):
         for _ in range(seconds):
             now = self.view.now + 1
             reports = [(router, Report(now - 1, now, own)) for router, own in counts.items()]
+            self.view.demand.advance(reports, now)
             view = replace(self.view, now=now, reports=reports)
             self.view = replace(view, current=self.planner.plan(view) or view.current)
         return {router: set(own) for router, own in self.view.current.cache.items()}
 
     def cut(self, *arcs):
-        self.view = replace(self.view, routes=Routes(self.view.network.without(arcs)))
+        self.view = replace(self.view, routes=self.view.routes.over(self.view.network.without(arcs)))
 
     def path(self, router, content):
         view, path = self.view, [router]
@@ -90,16 +91,18 @@ def test_a_cache_that_shrinks_gives_up_what_is_worth_least():
         assert bench.hear({"a": {1: 9, 2: 3}}) == held
 
 
-def test_distances_count_retransmissions_from_the_source():
-    lossy = row("sab")
-    distances = Distances(replace(lossy, links={**lossy.links, ("a", "b"): Link(loss=0.5)}))
-    assert distances.exact[0].tolist() == pytest.approx([0, 1, 4], rel=1e-5)
-
-
-def test_requests_avoid_a_lossy_link():
-    bench = Bench(network_of({("s", "a"): Link(loss=0.5), ("s", "m"): Link(), ("m", "a"): Link()}))
+@pytest.mark.parametrize(("loss", "way"), [(0.25, ["a", "s"]), (0.35, ["a", "m", "s"])])
+def test_requests_avoid_a_link_whose_retries_cost_more_than_a_detour(loss, way):
+    bench = Bench(network_of({("s", "a"): Link(loss=loss), ("s", "m"): Link(), ("m", "a"): Link()}))
     bench.hear({"a": {1: 5}})
-    assert bench.path("a", 1) == ["a", "m", "s"]
+    assert bench.path("a", 1) == way
+
+
+def test_no_way_to_a_copy_leads_through_a_host():
+    network = network_of(dict.fromkeys([*pairwise("sxyza"), *pairwise("ahb"), *pairwise("sb")], Link()), b=1)
+    bench = Bench(replace(network, routers={**network.routers, "h": Node(host=True)}))
+    assert bench.hear({"a": {1: 5}, "b": {1: 5}, "h": {1: 5}}, 3) == {"b": {1}}
+    assert (bench.path("a", 1), bench.path("h", 1)) == (list("azyxs"), ["h", "b"])
 
 
 def test_a_part_that_is_cut_off_keeps_its_copies_and_takes_no_new_ones():
@@ -128,38 +131,6 @@ def test_routes_on_a_lossy_grid_reach_a_copy_within_the_entries_allowed(most, mo
             for content in range(1, 61):
                 end = bench.path(name, content)[-1]
                 assert end == "00" or content in plan.cache[end]
-
-
-def forecast_after(phases, rate):
-    """Return the forecast of ten routers, after some seconds of each popularity by router and content."""
-    random, names, now = np.random.default_rng(1), {str(number): number for number in range(10)}, 0
-    forecast = Forecast(names, 101)
-    for seconds, popularity in phases:
-        for now in range(now + 1, now + 1 + seconds):  # noqa: B020
-            counts = random.poisson(rate * popularity)
-            own = [{content + 1: int(each[content]) for content in np.flatnonzero(each)} for each in counts]
-            forecast.advance([(name, Report(now - 1, now, own[number])) for name, number in names.items()], now)
-    error = np.abs(forecast.rates(np.arange(1, 101)) / rate - popularity).sum(axis=1).mean() / 2
-    return forecast, error
-
-
-ZIPF = np.tile(1 / np.arange(1, 101), (10, 1)) / (1 / np.arange(1, 101)).sum()
-
-
-@pytest.mark.parametrize("rate", [1, 20, 1000])
-def test_routers_that_are_alike_pool_their_counts_and_remember_long(rate):
-    forecast, error = forecast_after([(100, ZIPF)], rate)
-    assert forecast.seconds > 90
-    assert error < 7 / (1000 * rate) ** 0.5
-
-
-def test_routers_that_differ_keep_their_own_rates():
-    assert forecast_after([(100, np.array([np.roll(ZIPF[0], 10 * number) for number in range(10)]))], 20)[1] < 0.1
-
-
-@pytest.mark.parametrize(("rate", "seconds"), [(1, 100), (20, 10), (1000, 10)])
-def test_a_shift_in_popularity_is_followed(rate, seconds):
-    assert forecast_after([(300, ZIPF), (seconds, ZIPF[:, ::-1])], rate)[1] < 0.2
 
 
 def test_mincost_beats_lfu_and_lru_with_its_fill_counted():

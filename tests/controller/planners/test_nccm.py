@@ -119,7 +119,7 @@ def test_a_steady_demand_causes_no_changes(coding, solver):
 
 
 def test_the_baselines_lie_between_no_cache_and_nccm():
-    options = {"replan": "1s", "coding": "deterministic"}
+    options = {"replan": "1s", "coding": "deterministic", "threshold": 0.001}
     strategies = dict.fromkeys(("no-cache", "r-cache", "g-cache", "nccm"), options) | {"none": {}}
     strategies["shared"] = {"use": "no-cache", "routing": "shared", **options}
     changes = {"warmup": "5s", "topology.link.loss": 0, "catalogue.contents": 4, "workload.arrivals": "burst"}

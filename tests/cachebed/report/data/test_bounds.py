@@ -6,6 +6,7 @@ import pytest
 from harness import small
 
 import cachebed
+from cachebed.league.entrants import built_in
 from cachebed.report.build import write_report
 from cachebed.report.data.bounds import count_bounds
 from cachebed.report.data.study import Study
@@ -24,6 +25,7 @@ def test_a_report_draws_the_bound_and_gives_each_runs_distance_from_it(tmp_path)
     for row in csv.DictReader((tmp_path / "report.csv").read_text().splitlines()):
         assert float(row["link_cost_over_bound"]) == pytest.approx(float(row["link_cost"]) / least, rel=1e-4)
     assert ">bound</text>" in page
+    assert ">best uncoded</text>" not in page
 
 
 def test_where_it_is_no_bound_the_report_says_so():
@@ -47,3 +49,16 @@ def test_it_comes_from_the_runs_own_copy_of_an_input_and_is_left_out_without_tha
     assert notes_on(results)[1] == "bound"
     shutil.rmtree(results[0].folder / "inputs")
     assert "may have moved" in notes_on(results)[0]
+
+
+def test_where_coding_pays_the_best_uncoded_placement_stands_beside_the_bound(tmp_path):
+    scenario = cachebed.Scenario(built_in("overlapping").data).with_values({"duration": "1s", "warmup": 0})
+    cachebed.run(scenario, backend="sim", out=tmp_path)
+    page = write_report(tmp_path, y=["link_cost"]).read_text()
+    (row,) = csv.DictReader((tmp_path / "report.csv").read_text().splitlines())
+    assert float(row["link_cost_uncoded"]) > 1.1 * float(row["link_cost_bound"])
+    assert float(row["link_cost_over_uncoded"]) == pytest.approx(
+        float(row["link_cost"]) / float(row["link_cost_uncoded"])
+    )
+    assert ">best uncoded</text>" in page
+    assert "less than the best uncoded one" in page

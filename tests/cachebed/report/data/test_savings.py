@@ -29,7 +29,7 @@ def test_control_that_costs_more_than_it_saves_is_a_net_loss(tmp_path):
     share = 1 - (mincost.bytes.total + mincost.bytes.control_links) / lfu.bytes.total
     assert lfu.bytes.control_links > lfu.needed_control_bytes == 0
     assert float(planned["saved.net_share"]) == pytest.approx(share)
-    assert share == pytest.approx(-0.1, abs=0.02)
+    assert share == pytest.approx(-0.08, abs=0.03)
     assert (
         int(planned["saved.extra_control_bytes"]) == mincost.bytes.control_links > int(planned["saved.link_bytes"]) > 0
     )

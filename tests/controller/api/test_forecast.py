@@ -1,0 +1,120 @@
+import numpy as np
+import pytest
+
+from controller.api.demand import Demand
+from controller.api.forecast import Forecast
+from dataplane.control.messages import Report
+from dataplane.core.catalogue import Catalogue
+from topologies.network import Network, Node
+
+
+def zipf(contents, routers=10, apart=0, groups=10):
+    """Return each router's shares. Each group's ranking is shifted by `apart` from the last one's."""
+    shares = 1 / np.arange(1, contents + 1)
+    return np.array([np.roll(shares / shares.sum(), apart * (router % groups)) for router in range(routers)])
+
+
+class Listener:
+    """Feeds a forecast one round of Poisson counts a second."""
+
+    def __init__(self, routers, contents, cache=10):
+        self.network = Network({str(number): Node(cache=cache) for number in range(routers)}, {})
+        self.catalogue = Catalogue([0] + [1] * contents, [0] * (contents + 1), (("0",),))
+        self.forecast, self.random, self.now = Forecast(self.network, self.catalogue, 1, 1), np.random.default_rng(1), 0
+
+    def reports(self, counts):
+        self.now += 1
+        own = ({int(content) + 1: int(each[content]) for content in np.flatnonzero(each)} for each in counts)
+        return [(str(router), Report(self.now - 1, self.now, each)) for router, each in enumerate(own)]
+
+    def hear(self, rates, seconds=1):
+        for _ in range(seconds):
+            self.forecast.advance(self.reports(self.random.poisson(rates)))
+        return self.forecast
+
+    def error(self, rates):
+        """Return the share of the requests that the forecast puts in the wrong place."""
+        return np.abs(self.forecast.rates(self.catalogue.contents) - rates).sum() / rates.sum() / 2
+
+
+@pytest.mark.parametrize("rate", [1, 20, 300])
+def test_routers_that_are_alike_pool_their_counts_and_remember_long(rate):
+    listener = Listener(10, 100)
+    assert listener.hear(rate * zipf(100), 100).seconds > 80
+    assert listener.error(rate * zipf(100)) < 0.025 + 5 / (1000 * rate) ** 0.5
+
+
+@pytest.mark.parametrize("routers", [10, 500])
+def test_routers_that_differ_keep_their_own_rates(routers):
+    listener, rates = Listener(routers, 100), 40 * zipf(100, routers, apart=10)
+    listener.hear(rates, 30)
+    assert listener.error(rates) < 0.12
+
+
+def test_routers_borrow_counts_from_those_with_their_taste():
+    listener, rates = Listener(10, 500), 10 * zipf(500, apart=100, groups=2)
+    listener.hear(rates, 30)
+    alone = np.abs(listener.random.poisson(30 * rates) / 30 - rates).sum() / rates.sum() / 2
+    assert listener.error(rates) < 0.65 * alone
+
+
+def test_a_single_request_in_a_long_tail_is_mostly_luck():
+    listener = Listener(10, 50_000)
+    forecast = listener.hear(20 * zipf(50_000), 10)
+    once = np.array([content for content, count in forecast.counts().items() if count == 1])
+    assert forecast.rates(once).sum() == pytest.approx(20 * zipf(50_000)[:, once - 1].sum(), rel=0.35)
+
+
+@pytest.mark.parametrize(("rate", "seconds"), [(1, 100), (20, 10), (300, 5)])
+def test_a_shift_in_popularity_is_followed_and_then_remembered_long(rate, seconds):
+    listener, after = Listener(10, 100), rate * zipf(100)[:, ::-1]
+    listener.hear(rate * zipf(100), 100)
+    listener.hear(after, seconds)
+    assert listener.error(after) < 0.17
+    assert listener.hear(after, 5 * seconds).seconds > 4 * seconds
+
+
+def test_a_router_that_falls_silent_is_soon_expected_to_stay_so():
+    listener = Listener(2, 100)
+    listener.hear(100 * zipf(100, 2), 100)
+    assert listener.hear([[0], [100]] * zipf(100, 2), 60).router_rates() == pytest.approx([0, 100], abs=6)
+
+
+@pytest.mark.parametrize("rate", [2, 300])
+@pytest.mark.parametrize("apart", [0, 50])
+def test_steady_demand_is_never_taken_for_drifting(rate, apart):
+    listener = Listener(4, 500)
+    assert all(listener.hear(rate * zipf(500, 4, apart)).steady for _ in range(120))
+
+
+def test_drifting_demand_is_noticed():
+    listener = Listener(4, 500)
+    verdicts = [listener.hear(25 * np.roll(zipf(500, 4), now // 4 * 7, axis=1)).steady for now in range(120)]
+    assert not any(verdicts[10:])
+
+
+def test_counts_are_sparse_only_while_many_contents_were_asked_for_once():
+    listener = Listener(1, 500)
+    found = [listener.hear(500 * zipf(500, 1)).sparse for _ in range(20)]
+    assert (found[0], found[3], found[-1]) == (False, True, False)
+
+
+@pytest.mark.parametrize(("routers", "contents", "rate"), [(2, 1, 2), (20, 1, 2), (300, 40, 0.3), (10, 400, 10)])
+def test_requests_are_in_step_only_if_most_routers_report_the_same(routers, contents, rate):
+    apart, together = Listener(routers, contents), Listener(routers, contents)
+    assert not apart.hear(rate * zipf(contents, routers), 50).in_step
+    for _ in range(50):
+        together.forecast.advance(together.reports([together.random.poisson(rate * zipf(contents, 1)[0])] * routers))
+    assert together.forecast.in_step
+
+
+def test_a_forecast_that_is_first_used_late_begins_with_the_window():
+    listener = Listener(2, 3)
+    demand = Demand("01", 10, 0, lambda: listener.forecast)
+    assert not listener.forecast.rates([1, 2]).any()
+    for _ in range(30):
+        demand.advance(listener.reports([[1, 0, 4], [0, 0, 5]]), listener.now)
+    assert (demand.forecast.heard, demand.forecast.contents()) == (100, [3, 1])
+    demand.advance(listener.reports([[1, 0, 4], [0, 0, 5]]), listener.now)
+    assert demand.forecast.heard == 110
+    assert demand.forecast.router_rates() == pytest.approx([5, 5])
