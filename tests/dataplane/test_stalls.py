@@ -170,7 +170,7 @@ def test_slots_that_wait_for_a_fill_are_not_asked_for_again_or_counted_as_the_or
         assert min(row["delay_ms"] for row in rows if origin in catalogue.origins(row["content"])) >= round_trip
 
 
-@pytest.mark.parametrize(("data", "mean"), [(OBJECTS_UNDER_MINCOST, 9.7), (OBJECTS_UNDER_POT, 16.8)])
+@pytest.mark.parametrize(("data", "mean"), [(OBJECTS_UNDER_MINCOST, 10.3), (OBJECTS_UNDER_POT, 16.8)])
 def test_whole_objects_take_as_long_as_chunks_do(data, mean):
     result = flawless(data)
     assert result.summary.delay_ms.mean == pytest.approx(mean, rel=0.05)

@@ -25,7 +25,7 @@ def test_where_each_user_sees_three_of_six_caches_both_reach_the_coded_bound():
     links = [{"between": [user, cache]} for user, seen in users.items() for cache in seen]
     links += [{"between": ["server", name], "cost": 21} for name in (*caches, *users)]
     topology = {"links": links, "routers": caches | {user: {"host": True} for user in users}}
-    changes = {"topology": topology, "catalogue.chunks": 3, "duration": "60s", "warmup": "30s"}
+    changes = {"topology": topology, "catalogue.chunks": 3, "duration": "100s", "warmup": "50s"}
     scenario = small(changes | {"workload": {"rate": 3, "zipf": 0.6, "consumers": "hosts"}})
     least = bound(scenario)
     assert least.coding_gain > 0.35

@@ -82,6 +82,9 @@ def a_content_that_nobody_else_has_asked_for_is_no_hit(trial):
         return False
     rows = trial.by_content.values()
     alone = [first for first, *others in rows if not others or others[0]["issued_s"] > first["ended_s"]]
+    if trial.experiment.has_planner:  # It also hears of the requests at an origin.
+        local = [(row["content"], row["issued_s"]) for row in trial.requests if row["at_origin"]]
+        alone = [row for row in alone if not any(n == row["content"] and at < row["issued_s"] for n, at in local)]
     assert [row for row in alone if row["cache"]] == []
     return bool(alone)
 

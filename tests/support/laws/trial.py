@@ -115,7 +115,14 @@ class Trial:
                 conditions = event.applied(conditions)
                 lengths = {arc: min(lengths[arc], length(link)) for arc, link in conditions.network.links.items()}
         graph.add_weighted_edges_from((*arc, value) for arc, value in lengths.items())
-        return dict(networkx.all_pairs_dijkstra_path_length(graph))
+
+        def from_(sender):
+            closed = self.network.hosts - {sender}
+            return networkx.single_source_dijkstra_path_length(
+                graph, sender, weight=lambda a, _, link: None if a in closed else link["weight"]
+            )
+
+        return {sender: from_(sender) for sender in graph}
 
     def _look(self, run, local_data):
         routers = [station.router for station in run.backend.fabric.stations.values()]
