@@ -33,11 +33,11 @@ def place(problem: Problem, whole_objects: bool, noise: float = 0.0) -> Amounts:
     used, most = held.any(axis=0), _RELAXED_WORK // problem.distance.size
     if not 0 < used.sum() <= most:
         return held
+    most = min(most, int(used.sum() + problem.capacity.sum() // problem.room.min()))  # No more could come in.
     head = np.sort(np.lexsort((-problem.rates.sum(axis=0), ~used))[:most])
     problem = problem.only(head)
     last, whole, coded = (Search(problem, each) for each in (present[head], problem.sizes, fine[head]))
     least, shares = lagrangian.solve(problem, last.levels(held[:, head]), _ROUNDS)
-
     uncached = problem.cost(problem.from_origin)
 
     def with_coding(cost: float) -> float:

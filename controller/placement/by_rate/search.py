@@ -52,7 +52,7 @@ class Search:
         self._packing = (problem.sizes / problem.room)[owner]
         self._rates = problem.rates.take(owner, axis=1)
         self._rates_by_piece = np.ascontiguousarray(self._rates.T)
-        self._shortlist = np.minimum(2 * problem.capacity // self._rooms.min() + _SAMPLE, len(owner))
+        self._shortlist = np.minimum(problem.capacity // self._rooms.min() + _SAMPLE, len(owner))
 
     def uncoded(self) -> "Search":
         """Return the search for plain chunks, in which each piece is a content of its own."""
@@ -131,7 +131,7 @@ class Search:
         )
         best = np.flatnonzero(rough >= np.partition(rough, -self._shortlist[cache])[-self._shortlist[cache]])
         best = best[np.argsort(-rough[best], kind="stable")]
-        enough = min(self._rooms[best].cumsum().searchsorted(1.25 * capacity), np.count_nonzero(rough > 0))
+        enough = min(self._rooms[best].cumsum().searchsorted(capacity), np.count_nonzero(rough > 0))
         pieces = np.union1d(own, best[: enough + _SAMPLE])
         use = _use(self._rates_by_piece[pieces].T, levels.take(pieces, axis=1), problem.distance[cache])
         worth = np.zeros(len(owner))

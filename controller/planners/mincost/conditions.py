@@ -51,7 +51,7 @@ class Conditions:
     def distances(self, network: Network) -> Distances:
         """Return the same object as last time, unless something has changed enough."""
         passed, merged = self._counts
-        merging = (merged + 5 * self.merging) / (passed + 5) * bool(self.merging)
+        merging = (merged + self.merging) / (passed + 1) * bool(self.merging)
         last, tolls = self._distances, self._tolls
         self._wait -= 1
         if last is not None and last.network is network:

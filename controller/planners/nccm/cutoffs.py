@@ -17,7 +17,7 @@ from controller.delivery.multicast import cache_costs, network_problem
 from controller.delivery.rooms import content_item
 from controller.placement.by_rate.placing import has_parts, place
 from controller.placement.by_rate.problem import NEVER, Amounts, Flags
-from controller.placement.by_rate.search import Search
+from controller.placement.by_rate.search import Search, grain
 from controller.placement.graph import graph_of
 from controller.placement.highs import Integers
 from controller.placement.problem import Placement, Problem
@@ -35,7 +35,7 @@ class Cutoffs(NamedTuple):
     """The wide sets add as many contents as could have so many copies each."""
 
 
-FIRST_TRIED = Cutoffs(1, 4), *(Cutoffs(strict, copies) for strict in (0, 0.5) for copies in (1, 2, 4))
+FIRST_TRIED = Cutoffs(0.9, 4), *(Cutoffs(strict, copies) for strict in (0, 0.5) for copies in (1, 2, 4))
 
 
 class Trials:
@@ -47,7 +47,7 @@ class Trials:
         self._rates = problem.rates * ((problem.from_origin > 0) & (problem.from_origin < market.distances.far))
         order = np.argsort(-self._rates, axis=None, kind="stable")[: np.count_nonzero(self._rates)]
         self._cutoffs, self._volumes = self._rates.ravel()[order], problem.room[order % len(problem.room)].cumsum()
-        self._search = Search(problem, np.ones_like(problem.sizes))
+        self._search = Search(problem, grain(problem, True))
         self._links = network_problem(view.network, view.catalogue, avoid_loss=True)
         self._move = graph_of(self._links).unit / 2
         """The price of a new copy, beside the paths' lengths."""
@@ -85,7 +85,7 @@ class Trials:
 
     def sets(self, cutoffs: Cutoffs) -> list[Flags]:
         """Return the strict and the wide sets, by consumer and then by content."""
-        shares = cutoffs.strict, cutoffs.strict + max(1 - cutoffs.strict, 0.1) * len(self._consumers) / cutoffs.copies
+        shares = cutoffs.strict, cutoffs.strict + (1 - cutoffs.strict) * len(self._consumers) / cutoffs.copies
         counts = self._volumes.searchsorted(np.array(shares) * self._market.problem.capacity.sum(), "right")
         counts[1] = min(counts[1] + 1, len(self._volumes))  # A last content that fits only in part fills the caches.
         return [self._rates >= (self._cutoffs[count - 1] if count else np.inf) for count in counts]

@@ -108,10 +108,10 @@ class Nccm(CodedPlanner):
             self._tried_at, best = forecast.requests, cheapest(*FIRST_TRIED)
             self._cutoffs = cheapest(*(best._replace(copies=max(best.copies * 2**step, 1)) for step in (0, -0.5, 0.5)))
         placement, installed = trials.placement(self._cutoffs), market.problem.installed
-        if trials.was_too_large(self._cutoffs):
-            view.count("plans_without_sharing")
         if installed.any() and trials.fits(installed) and trials.cost(installed) < trials.cost(placement):
             placement = installed
+        elif trials.was_too_large(self._cutoffs):
+            view.count("plans_without_sharing")
         # Links can be shared only by requests that come together. A lone request's best way is to the nearest chunks.
         together = trials.requesters(trials.sets(self._cutoffs)[1]) if forecast.in_step else {}
         affordable = sum(map(len, together.values())) * len(view.network.links) <= _LP_FLOWS

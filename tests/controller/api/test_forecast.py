@@ -118,3 +118,39 @@ def test_a_forecast_that_is_first_used_late_begins_with_the_window():
     demand.advance(listener.reports([[1, 0, 4], [0, 0, 5]]), listener.now)
     assert demand.forecast.heard == 110
     assert demand.forecast.router_rates() == pytest.approx([5, 5])
+
+
+def test_small_caches_do_not_make_the_routers_rates_noisy():
+    listener = Listener(10, 100, cache=1)
+    assert listener.hear(5 * zipf(100), 100).router_rates().std() < 0.5
+
+
+def test_for_a_router_a_count_that_fades_before_the_copy_goes_weighs_less():
+    listener = Listener(4, 500)
+    for now in range(60):
+        forecast = listener.hear(25 * np.roll(zipf(500, 4), 50 * now, axis=1))
+    assert 0.1 < forecast.weights()[0][1] / forecast._all[1] < 0.3
+
+
+def test_weights_follow_a_demand_that_turns_from_drifting_to_steady_and_back():
+    listener, verdicts = Listener(4, 500), []
+    for step in (7, 0, 7):
+        for now in range(200 if step == 0 else 40):
+            listener.hear(50 * np.roll(zipf(500, 4), now // 2 * step, axis=1))
+        verdicts.append(listener.forecast.steady)
+    assert verdicts == [False, True, False]
+
+
+def test_memories_that_routers_mirror_do_not_start_again():
+    listener = Listener(10, 100)
+    listener.hear(20 * zipf(100), 30).mirrored = True
+    forecast = listener.hear(20 * zipf(100)[:, ::-1], 30)
+    assert sum(forecast.counts().values()) == pytest.approx(forecast.heard, rel=0.02)
+
+
+def test_requests_in_step_are_one_piece_of_evidence_at_their_full_rate():
+    listener = Listener(10, 100)
+    for _ in range(50):
+        listener.forecast.advance(listener.reports([listener.random.poisson(10 * zipf(100, 1)[0])] * 10))
+    assert listener.forecast.requests == pytest.approx(500, rel=0.15)
+    assert listener.forecast.rates(listener.catalogue.contents).sum(axis=1) == pytest.approx([10] * 10, rel=0.15)

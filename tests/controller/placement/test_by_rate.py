@@ -10,6 +10,7 @@ from controller.placement.by_rate import lagrangian, linear, placing
 from controller.placement.by_rate.placing import has_parts, place
 from controller.placement.by_rate.problem import Problem
 from controller.placement.by_rate.search import Search, grain
+from controller.plan_time import billing
 
 
 def problem_of(rates, from_origin, distance, sizes, capacity):
@@ -133,3 +134,53 @@ def test_the_lagrangian_bound_holds_with_rent_and_filling():
         search = Search(problem, np.ones_like(problem.sizes))
         held = place(problem, False)
         assert 0.93 < lagrangian.solve(problem, search.levels(held), 150)[0] / search.cost(held) < 1 + 1e-5
+
+
+def on_a_line(routers, contents, cache):
+    places = np.arange(routers)
+    homes = np.random.default_rng(1).integers(routers, size=contents)
+    rates = np.tile(np.arange(1, contents + 1) ** -0.8, (routers, 1))
+    return problem_of(
+        rates, abs(places[:, None] - homes), abs(places[:, None] - places), [1] * contents, [cache] * routers
+    )
+
+
+def work_of(problem):
+    with billing() as bill:
+        held = place(problem, False)
+    return bill.seconds, Search(problem, problem.sizes).cost(held)
+
+
+def test_a_second_start_from_the_relaxation_comes_within_a_percent_or_two_of_the_bound():
+    problem = on_a_line(40, 300, 5)
+    search = Search(problem, problem.sizes)
+    first = search.improved(problem.installed, 20)
+    least = lagrangian.solve(problem, search.levels(first), 400)[0]
+    assert work_of(problem)[1] < 1.025 * least < search.cost(first)
+
+
+def test_work_is_limited_on_large_problems(monkeypatch):
+    problem = on_a_line(200, 2000, 5)
+    assert work_of(problem)[0] < 1.2
+    monkeypatch.setattr(placing, "_WORK", 1)
+    assert work_of(problem)[0] < 0.3
+
+
+def test_beyond_the_relaxation_large_contents_still_fill_the_caches(monkeypatch):
+    monkeypatch.setattr(placing, "_RELAXED_WORK", 0)
+    problem = replace(on_a_line(5, 20, 50), sizes=np.full(20, 30), room=np.full(20, 30))
+    assert (place(problem, False).sum(axis=1) >= 45).all()
+
+
+def test_long_contents_are_coded_in_a_few_pieces():
+    problem = overlapping(chunks=6000, cache=60_000)
+    assert len(Search(problem, grain(problem, True)).owner) == 12 * len(problem.sizes)
+
+
+def test_a_new_start_that_gains_next_to_nothing_moves_no_copy():
+    problem = on_a_line(20, 100, 3)
+    held = place(replace(problem, installed=place(problem, False)), False)
+    for seed in range(10):
+        jitter = np.random.default_rng(seed).uniform(0.999, 1.001, len(problem.sizes)).astype(np.float32)
+        moved = place(replace(problem, rates=problem.rates * jitter, installed=held), False) != held
+        assert moved.sum() <= 4
