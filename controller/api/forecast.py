@@ -72,7 +72,7 @@ class Forecast:
         self._volume = self._by_router.copy()
         """Unlike `_by_router`, it counts all requests that came in step."""
         self._memory = len(HALF_LIVES) - 1
-        self._one = np.array([0.5, 1, 0.01, 0.5])
+        self._one = np.ones(4)
         self._all = np.pad(self._one, (3 * self._memory, 0), constant_values=0.01)
         """The weights of one memory's terms, and of all."""
         self._fitted = np.zeros((2, len(self._all), 0))
@@ -219,6 +219,7 @@ def _by_likeness(counts: Floats) -> Floats:
     shares, others = counts / totals, np.maximum(counts - 1, 0) / np.maximum(totals - 1, 1)
     weights = np.tile(totals.T / totals.sum(), (len(counts), 1))
     for _ in range(25):
+        plan_time.charge(10 * plan_time.ARRAY_STEP + plan_time.ARRAY_CELL * counts.size * (5 + len(counts) / 20))
         surprise = counts / (weights * ~is_own @ shares + weights[is_own][:, None] * others + 0.1 / totals.sum())
         weights *= np.where(is_own, (surprise * others).sum(axis=1), surprise @ shares.T) + 1e-9
         weights /= weights.sum(axis=1, keepdims=True)

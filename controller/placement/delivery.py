@@ -193,7 +193,7 @@ class SharedDelivery(Delivery):
 
     @cached_property
     def _model(self) -> Model:
-        return self._multicast.model(self.sites, self.most, path_weight=self.item.path_weight)
+        return self._multicast.model(self.sites, self.most)
 
     @cached_property
     def _holding_program(self) -> Program:
@@ -201,9 +201,7 @@ class SharedDelivery(Delivery):
 
     @cached_property
     def _drawing_program(self) -> Program:
-        return Program(
-            self._multicast.model(self.sites, self.most, per_requester=True, path_weight=self.item.path_weight)
-        )
+        return Program(self._multicast.model(self.sites, self.most, per_requester=True))
 
 
 def delivery_of(graph: Graph, item: Item, capacity: Floats) -> Delivery | None:

@@ -116,7 +116,7 @@ class Multicast:
         self.flow_owner, self._flow_load = np.nonzero(usable)
         self.flow_arc: Integers = self.arcs[self._flow_load]
 
-    def model(self, sites: Integers, upper: Floats, *, per_requester: bool = False, path_weight: float = 0.0) -> Model:
+    def model(self, sites: Integers, upper: Floats, *, per_requester: bool = False) -> Model:
         """Return the LP with a free supply of up to `upper` at each of `sites`.
 
         A supply is beta, which serves all requesters, or with `per_requester` one l(0, d) for each.
@@ -139,7 +139,7 @@ class Multicast:
         limit = np.zeros(users * height + flows)
         limit[balance[np.arange(users), self._requesters]] = -self._chunks
         return Model(
-            np.concatenate([np.zeros(supplies), graph.cost[self.arcs], path_weight * graph.cost[self.flow_arc]]),
+            np.concatenate([np.zeros(supplies), graph.cost[self.arcs], np.zeros(flows)]),
             np.concatenate([np.resize(upper, supplies), np.full(len(self.arcs) + flows, np.inf)]),
             limit,
             np.concatenate([rows for rows, _, _ in entries]),

@@ -29,8 +29,6 @@ class Item:
     """What one chunk takes of a cache. It is 1 where caches count chunks, as in the paper."""
     padding: int = 0
     """How much shorter the last chunk is. A cache saves this by holding all chunks, which then need no coding."""
-    path_weight: float = 0.0
-    """The weight of each requester's own path, beside the links' shared loads. The paper's is 0."""
 
     @property
     def whole_room(self) -> int:

@@ -36,7 +36,7 @@ def solve(problem: Problem, levels: Singles, rounds: int) -> tuple[float, Single
             shares[cache, contents] += _AVERAGING * held
         best = max(best, bound)
         direction *= np.float32(_MOMENTUM)
-        direction += np.float32(1 - _MOMENTUM) * np.maximum(slope, -3)
+        direction += np.float32(1 - _MOMENTUM) * slope
         new = np.clip(levels + step * direction, 0, problem.from_origin)
         moved, levels = np.flatnonzero(((new != levels) & asked).any(axis=0)), new
     return best, shares

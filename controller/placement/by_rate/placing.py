@@ -16,8 +16,6 @@ _WORK = 8_000_000
 _ROUNDS = 60
 _RELAXED_WORK = 5_000_000
 """Caches x consumers x contents. The relaxation takes the most requested contents that fit in this."""
-_WORTHWHILE = 0.002
-"""The share by which a new start must be cheaper, since it changes many flow entries."""
 _CODING_GAIN = 0.02
 """Coded parts take more entries and bytes. They must gain this share of the cost, or of what caches save if less."""
 
@@ -46,13 +44,13 @@ def place(problem: Problem, whole_objects: bool, noise: float = 0.0) -> Amounts:
     def cost(search: Search, placement: Amounts) -> float:
         return with_coding(search.cost(placement)) if has_parts(problem, placement).any() else search.cost(placement)
 
-    to_beat = cost(last, held[:, head]) * (1 - _WORTHWHILE)
+    to_beat = cost(last, held[:, head])
     starts = [(whole, problem.installed)] * bool((present[head] < problem.sizes).any()) + [(whole, None)]
     for search, start in starts + [(coded, None)] * bool((fine[head] < problem.sizes).any()):
         if (with_coding(least) if search is coded else least) < to_beat:
             other = _improved(search, search.rounded(shares) if start is None else start)
             if (its_cost := cost(search, other)) < to_beat:
-                held[:, head], to_beat = other, its_cost * (1 - _WORTHWHILE)
+                held[:, head], to_beat = other, its_cost
     return held
 
 

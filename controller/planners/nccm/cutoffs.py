@@ -22,9 +22,6 @@ from controller.placement.graph import graph_of
 from controller.placement.highs import Integers
 from controller.placement.problem import Placement, Problem
 
-_TIE = 1e-3
-"""P has many optima. With this weight it prefers short paths for each requester, and the copies that are installed."""
-
 
 class Cutoffs(NamedTuple):
     """P is solved for strict sets, and again for wide ones in the room that is left."""
@@ -49,8 +46,6 @@ class Trials:
         self._cutoffs, self._volumes = self._rates.ravel()[order], problem.room[order % len(problem.room)].cumsum()
         self._search = Search(problem, grain(problem, True))
         self._links = network_problem(view.network, view.catalogue, avoid_loss=True)
-        self._move = graph_of(self._links).unit / 2
-        """The price of a new copy, beside the paths' lengths."""
         self._solved: dict[bytes, Amounts] = {}
         self._unshared: list[bytes] = []
 
@@ -101,15 +96,12 @@ class Trials:
         market, free = self._market, self._free(held)
         if not popular.any() or not free.any():
             return np.zeros_like(held)
-        servers, installed, items = market.holdings(held), market.holdings(market.problem.installed), []
-        rent = cache_costs(self._view.network)
+        servers, rent, items = market.holdings(held), cache_costs(self._view.network), []
         for content, requesters in self.requesters(popular).items():
-            prices = {
-                name: rent.get(name, 0) + _TIE * self._move * (content not in installed[name]) for name in servers
-            }
-            item = content_item(self._view.catalogue, content, requesters, prices)
-            whole = [name for name, own in servers.items() if content in own]
-            items.append(replace(item, servers=(*item.servers, *whole), path_weight=_TIE))
+            item = content_item(self._view.catalogue, content, requesters, rent)
+            items.append(
+                replace(item, servers=(*item.servers, *(name for name in servers if content in servers[name])))
+            )
         capacity = {**self._links.capacity, **dict(zip(servers, free.tolist(), strict=True))}
         placement = self._solve(replace(self._links, capacity=capacity, items=tuple(items)))
         if placement is None:
@@ -117,7 +109,10 @@ class Trials:
         return market.amounts({name: {int(n): chunks for n, chunks in own.items()} for name, own in placement.items()})
 
     def _without_sharing(self, popular: Flags, held: Amounts) -> Amounts:
-        """Like P, this knows no rates: each requester downloads each of its contents once."""
+        """Like P, this knows no rates: each requester downloads each of its contents once.
+
+        A new copy costs half a link, so that the installed ones stay where others would be no better.
+        """
         problem, wanted, further = self._market.problem, np.flatnonzero(popular.any(axis=0)), np.zeros_like(held)
         problem = replace(
             problem,
@@ -126,7 +121,7 @@ class Trials:
             capacity=self._free(held),
             horizon=NEVER,
             installed=problem.installed * (held == 0),
-            fill=np.where(self._market.can_fill, np.float32(self._move), problem.fill),
+            fill=np.where(self._market.can_fill, np.float32(graph_of(self._links).unit / 2), problem.fill),
         )
         further[:, wanted] = place(problem.only(wanted), False)
         return further

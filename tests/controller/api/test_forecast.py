@@ -3,6 +3,7 @@ import pytest
 
 from controller.api.demand import Demand
 from controller.api.forecast import Forecast
+from controller.plan_time import billing
 from dataplane.control.messages import Report
 from dataplane.core.catalogue import Catalogue
 from topologies.network import Network, Node
@@ -154,3 +155,31 @@ def test_requests_in_step_are_one_piece_of_evidence_at_their_full_rate():
         listener.forecast.advance(listener.reports([listener.random.poisson(10 * zipf(100, 1)[0])] * 10))
     assert listener.forecast.requests == pytest.approx(500, rel=0.15)
     assert listener.forecast.rates(listener.catalogue.contents).sum(axis=1) == pytest.approx([10] * 10, rel=0.15)
+
+
+def flips(verdicts):
+    return int(np.count_nonzero(np.diff(verdicts)))
+
+
+def test_a_slight_drift_counts_as_steady_and_one_near_the_limit_does_not_flap():
+    def verdicts(share):
+        listener = Listener(4, 500)
+        rates = ((1 - share) * zipf(500, 4) + share * np.roll(zipf(500, 4), 37 * now, axis=1) for now in range(150))
+        return [listener.hear(100 * each).steady for each in rates][30:]
+
+    assert all(verdicts(0.05))
+    assert max(flips(verdicts(share)) for share in (0.09, 0.1, 0.11, 0.12)) <= 1
+
+
+def test_sparseness_near_its_limit_does_not_flap():
+    listener = Listener(1, 10**5)
+    rates = np.concatenate([zipf(10, 1)[0] * 95, np.full(10**5 - 10, 5.1e-5)])[None]
+    assert flips([listener.hear(rates).sparse for _ in range(150)]) == 1
+
+
+def test_very_many_routers_are_not_compared_with_each_other():
+    listener = Listener(500, 100)
+    listener.hear(10 * zipf(100, 500, apart=10), 3)
+    with billing() as bill:
+        listener.forecast.rates(listener.catalogue.contents)
+    assert not bill.seconds

@@ -99,7 +99,7 @@ def test_a_large_catalogue_is_coded_for_its_popular_head():
 
 def test_contents_stay_whole_where_coding_gains_little_or_less_than_the_noise():
     problem = overlapping()
-    for distance, noise, is_coded in ((2, 0, True), (2, 0.2, False), (1.02, 0, False)):
+    for distance, noise, is_coded in ((2, 0, True), (2, 0.2, False), (1.05, 0, False)):
         near = replace(problem, distance=np.minimum(problem.distance, np.float32(distance)))
         held = place(near, False, noise)
         assert has_parts(near, held).any() == is_coded
@@ -175,12 +175,3 @@ def test_beyond_the_relaxation_large_contents_still_fill_the_caches(monkeypatch)
 def test_long_contents_are_coded_in_a_few_pieces():
     problem = overlapping(chunks=6000, cache=60_000)
     assert len(Search(problem, grain(problem, True)).owner) == 12 * len(problem.sizes)
-
-
-def test_a_new_start_that_gains_next_to_nothing_moves_no_copy():
-    problem = on_a_line(20, 100, 3)
-    held = place(replace(problem, installed=place(problem, False)), False)
-    for seed in range(10):
-        jitter = np.random.default_rng(seed).uniform(0.999, 1.001, len(problem.sizes)).astype(np.float32)
-        moved = place(replace(problem, rates=problem.rates * jitter, installed=held), False) != held
-        assert moved.sum() <= 4

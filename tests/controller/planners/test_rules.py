@@ -1,7 +1,7 @@
 """Each of the planners' thresholds and limits, in a case that goes wrong without it."""
 
 from dataclasses import replace
-from itertools import pairwise
+from itertools import combinations, pairwise
 
 import numpy as np
 import pytest
@@ -11,6 +11,7 @@ from controller.delivery import market
 from controller.placement.by_rate.distances import Distances
 from controller.planners.mincost import digests, planner
 from controller.planners.mincost.conditions import Conditions
+from controller.planners.nccm import planner as nccm
 from controller.planners.nccm.planner import Nccm
 from dataplane.strategies.mincost.notes import DIGEST, MAP, Digest, Status, unpack
 from topologies import named
@@ -48,13 +49,15 @@ def test_plans_are_rarer_still_on_a_large_problem(monkeypatch):
     assert len(Bench(row("sa", a=3), 20).poisson({"a": zipf(20, 30)}, 200)) < 10
 
 
-def test_the_first_plan_is_not_held_back_by_the_cost_of_filling():
-    assert Bench(row("sxyzab", a=2), 3).hear({"b": {1: 2, 2: 2, 3: 1}}) == {"a": {1, 2}}
+def test_the_first_plan_looks_further_ahead_than_the_one_report_behind_it():
+    bench = Bench(row("sxyab", b=30), 10)
+    bench.hear({"a": {1: 1}, "b": dict.fromkeys(range(1, 11), 2)})
+    assert len(bench.view.current.hops["a"]) == 10
 
 
 def test_huge_caches_do_not_get_routes_for_every_single_request():
-    bench = Bench(row("sxyab", b=10**6), 1000)
-    bench.hear({"a": dict.fromkeys(range(1, 1001), 1), "b": {1: 9000}})
+    bench = Bench(row("sxyab", b=10**6), 1000, decide="centrally")
+    bench.hear({"a": dict.fromkeys(range(1, 101), 1), "b": dict.fromkeys(range(1, 1001), 30)})
     assert len(bench.view.current.hops.get("a", {})) < 10
 
 
@@ -166,14 +169,28 @@ def test_nccm_tries_all_cutoffs_again_only_when_it_knows_much_more():
     assert len(bench.work) > 5
 
 
-def test_nccm_moves_few_copies_although_p_has_many_optima():
+def test_nccm_moves_few_copies_where_p_is_solved_without_sharing(monkeypatch):
+    monkeypatch.setattr(nccm, "_LP_FLOWS", 0)
     bench = Bench(abilene(3), 40, origin="Denver", planner=Nccm)
-    first, *later = bench.poisson(dict.fromkeys(bench.view.network.names, zipf(40, 100)), 40)
-    assert sum(later) < first
+    first, *later = bench.poisson(dict.fromkeys(bench.view.network.names, zipf(40, 10)), 60)
+    assert sum(later) < 0.6 * first
 
 
-def test_nccm_prefers_of_ps_optima_one_with_short_paths():
-    """On a line in which all request both contents, P costs the same wherever each one's two copies are."""
-    bench = Bench(row("sabcd", a=1, b=1, c=1, d=1), planner=Nccm)
-    held = bench.hear({name: {1: 10 + number, 2: 10} for number, name in enumerate("abcd")}, 3)
-    assert all(len(bench.path(name, content)) <= 2 for name in "abcd" for content in (1, 2)), held
+def test_nccm_also_tries_cutoffs_between_its_first_ones():
+    """Each user sees two of six caches, so a content takes three copies' room, and 10 contents fit."""
+    caches = [f"h{number}" for number in range(6)]
+    users = {a + b: (a, b) for a, b in combinations(caches, 2)}
+    links = {(user, cache): Link() for user, seen in users.items() for cache in seen}
+    network = network_of(
+        links | {("s", name): Link(cost=20) for name in (*caches, *users)}, **dict.fromkeys(caches, 10)
+    )
+    network = replace(network, routers={**network.routers, **dict.fromkeys(users, Node(host=True))})
+    bench = Bench(network, 40, chunks=2, planner=Nccm)
+    held = bench.hear({user: {n: 1000 - 20 * n + at for n in range(1, 41)} for at, user in enumerate(users)})
+    assert all(own <= set(range(1, 13)) and len(own) >= 9 for own in held.values())
+
+
+def test_where_requests_come_in_step_nccm_lets_each_router_hold_the_most_popular():
+    bench = Bench(abilene(10), 100, origin="Denver", planner=Nccm)
+    held = bench.hear({name: {n: round(200 / n) for n in range(1, 101)} for name in bench.view.network.names})
+    assert all(own >= set(range(1, 10)) for own in held.values())
