@@ -18,6 +18,7 @@ TRACE_SECONDS = 90
 _VARIANTS: dict[str, dict[str, Any]] = {
     "lcd-lfu": {"use": "lcd", "eviction": "lfu"},
     "lcd-s3-fifo": {"use": "lcd", "eviction": "s3-fifo"},
+    "hash-lfu": {"use": "hash-routing", "eviction": "lfu"},
     "hash-multicast": {"use": "hash-routing", "routing": "multicast"},
     "hash-asymmetric": {"use": "hash-routing", "routing": "asymmetric"},
     "nearest-lfu": {"use": "nearest-replica", "eviction": "lfu"},
