@@ -6,13 +6,16 @@ from itertools import combinations, pairwise
 import numpy as np
 import pytest
 from bench import Bench, network_of, row
+from harness import Watched, small
 
 from controller.delivery import market
+from controller.placement import lagrangian
 from controller.placement.by_rate.distances import Distances
 from controller.planners.mincost import digests, planner
 from controller.planners.mincost.conditions import Conditions
 from controller.planners.nccm import planner as nccm
 from controller.planners.nccm.planner import Nccm
+from dataplane.strategies.mincost import ways, worth
 from dataplane.strategies.mincost.notes import DIGEST, MAP, Digest, Status, unpack
 from topologies import named
 from topologies.network import Link, Node
@@ -194,3 +197,29 @@ def test_where_requests_come_in_step_nccm_lets_each_router_hold_the_most_popular
     bench = Bench(abilene(10), 100, origin="Denver", planner=Nccm)
     held = bench.hear({name: {n: round(200 / n) for n in range(1, 101)} for name in bench.view.network.names})
     assert all(own >= set(range(1, 10)) for own in held.values())
+
+
+def test_a_router_that_decides_remembers_only_so_many_contents_and_ways(monkeypatch):
+    monkeypatch.setattr(worth, "_MOST_COUNTED", 50)
+    monkeypatch.setattr(ways, "_MOST_REMEMBERED", 2)
+    changes = {"catalogue.contents": 1000, "workload.zipf": 0.5, "topology.cache": 5, "workload.consumers": "all"}
+    run = Watched(small(changes | {"strategies": {"mincost": {"decide": "at-routers"}}}))
+    run.advance(8.1)
+    kept = run.routers["c1"].store.eviction.worth
+    assert 25 <= len(kept._counts) < 60
+    assert len(kept.ways._outlooks) <= 2
+
+
+def test_the_literal_rule_adds_no_iterations_to_a_large_problem_and_takes_the_lp_for_a_larger_one(monkeypatch):
+    def work():
+        bench = Bench(far_origin(4), 8, chunks=2, planner=Nccm, threshold=0)
+        bench.hear({name: dict.fromkeys(range(1, 9), 1) for name in bench.view.network.names[:5]})
+        return bench.work[-1]
+
+    monkeypatch.setattr(lagrangian, "PROMISED_GAP", 0)
+    monkeypatch.setattr(lagrangian, "MOST_ITERATIONS", 60)
+    longest = work()
+    monkeypatch.setattr(lagrangian, "MOST_WORK", 1)
+    papers = work()
+    monkeypatch.setattr(nccm, "_LAGRANGIAN_FLOWS", 1)
+    assert longest > papers > work()
