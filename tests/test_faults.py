@@ -37,6 +37,8 @@ def draw_strategy(random):
             "replan": "1s",
             "window": "2s",
         }
+        if options["threshold"] == 0 and options["coding"] != "deterministic":  # It then chooses its own cut-offs.
+            del options["threshold"], options["window"]
     elif name == "vip":
         options = {"plane": random.choice(["central", "distributed"]), "weight": random.choice([None, 10])}
     elif name in ("no-cache", "r-cache", "g-cache", "dr-offline"):

@@ -161,8 +161,10 @@ def link_cost_is_not_under_the_bound(trial):
         or (bound := bound_of(trial.experiment)).kind != "bound"
     ):
         return False
-    cost = trial.distances(lambda link: link.cost / (1 - link.loss))
-    dearest = max(trial.catalogue.chunks) * max(max(own.values()) for own in cost.values())
+    cost = trial.distances(lambda link: link.cost / (1 - link.loss), filling=False)
+    dearest = max(trial.catalogue.chunks) * max(
+        each for own in cost.values() for each in own.values() if each < math.inf
+    )
     assert summary.link_cost >= bound.link_cost - 4 * math.sqrt(dearest * bound.link_cost / summary.requests.issued)
     return bound.link_cost > 0
 

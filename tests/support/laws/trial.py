@@ -1,5 +1,6 @@
 """One simulation of a drawn scenario, with all that the laws look at."""
 
+import math
 from collections import defaultdict
 from functools import cached_property
 from itertools import pairwise
@@ -106,8 +107,11 @@ class Trial:
         pairs = (pair for rows in self.by_content.values() for pair in pairwise(rows))
         return any(later["issued_s"] <= earlier["ended_s"] + 1e-5 for earlier, later in pairs)
 
-    def distances(self, length):
-        """Return, by sender and receiver, the least sum of `length(link)` that events ever allow."""
+    def distances(self, length, filling=True):
+        """Return, by sender and receiver, the least sum of `length(link)` that events ever allow.
+
+        A chunk passes a host only where it is `filling` that host's cache.
+        """
         graph, conditions = networkx.DiGraph(), self.experiment.conditions()
         lengths = {arc: length(link) for arc, link in self.network.links.items()}
         for event in self.experiment.events:
@@ -116,13 +120,16 @@ class Trial:
                 lengths = {arc: min(lengths[arc], length(link)) for arc, link in conditions.network.links.items()}
         graph.add_weighted_edges_from((*arc, value) for arc, value in lengths.items())
 
+        def may_cache(name):
+            return self.network.routers[name].has_cache or bool(self.experiment.events)
+
         def from_(sender):
-            closed = self.network.hosts - {sender}
+            closed = {name for name in self.network.hosts - {sender} if not (filling and may_cache(name))}
             return networkx.single_source_dijkstra_path_length(
                 graph, sender, weight=lambda a, _, link: None if a in closed else link["weight"]
             )
 
-        return {sender: from_(sender) for sender in graph}
+        return {sender: dict.fromkeys(graph, math.inf) | from_(sender) for sender in graph}
 
     def _look(self, run, local_data):
         routers = [station.router for station in run.backend.fabric.stations.values()]

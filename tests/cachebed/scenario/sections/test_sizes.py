@@ -25,7 +25,9 @@ def test_a_last_chunk_is_short_on_every_link(backend):
 def test_short_and_empty_contents_survive_coding():
     catalogue = {"contents": 6, "size": {"min": 0, "max": 130}, "chunk_size": 40}
     changes = {"catalogue": catalogue, "topology.cache": 3, "duration": "4s", "warmup": "0s", "workload.rate": 5}
-    run = Watched(example("coded-abilene", changes | {"strategies": {"nccm": {"replan": "1s", "solver": "lp"}}}))
+    run = Watched(
+        example("coded-abilene", changes | {"strategies": {"nccm": {"replan": "1s", "solver": "lp", "threshold": 0}}})
+    )
     assert run.run().end.traffic.coefficient_bytes
     assert {outcome.status for outcome in run.outcomes} == {"completed"}
     assert summary(sized(0)).completion_ratio == 1
