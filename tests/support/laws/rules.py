@@ -119,7 +119,7 @@ def without_caches_nothing_costs_less_than_none(trial):
     """Its default routes must be the cheapest, and no two requests may overlap, since those can share links."""
     if not trial.is_flawless or any(node.has_cache for node in trial.network.routers.values()):
         return False
-    if trial.requests_overlap or trial.summary.completion_ratio != 1:
+    if trial.requests_overlap or not all(row["done"] for row in trial.requests):
         return False
     plain = {"strategies": {"it": {"use": "none"}}, "topology.routing": {"metric": "cost"}, "warmup": "0s"}
     if not trial.whole_objects:
