@@ -9,6 +9,7 @@ from cachebed.bounds import demand
 from cachebed.runs.experiment import Experiment
 from controller.placement.by_rate import lagrangian, linear
 from controller.placement.by_rate.distances import cheapest_ways
+from controller.placement.by_rate.placing import has_parts
 from controller.placement.by_rate.problem import Amounts, Problem, Singles
 from controller.placement.by_rate.search import Search, grain
 from controller.placement.highs import Floats
@@ -131,13 +132,14 @@ def _solve(experiment: Experiment, problem: Problem, work: int, rate: float) -> 
     exact = linear.solve(problem, held)
     least, shares = exact or lagrangian.solve(problem, coded.levels(held), int(np.clip(_BUDGET // work, *_ROUNDS)))
     held = min(held, coded.improved(coded.rounded(shares), 8), key=coded.cost)
-    levels, plain_cost = coded.levels(held), coded.cost(held)
-    if ((held > 0) & (held < problem.sizes)).any():
+    levels = coded.levels(held)
+    plain_cost = coded_cost = problem.cost(levels)
+    if has_parts(problem, held).any():
         plain = coded.uncoded()
         starts = plain.problem.installed, plain.rounded(shares[:, coded.owner])
         plain_cost = min(plain.cost(plain.improved(start, 8)) for start in starts)
     merging = problem.cost(levels * _overlapping(experiment.network, problem, levels, held, rate))
-    costs = [least, plain_cost, min(problem.cost(levels), plain_cost), merging]
+    costs = [least, plain_cost, min(coded_cost, plain_cost), merging]
     return costs, "linear program" if exact else "Lagrangian relaxation"
 
 

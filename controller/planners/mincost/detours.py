@@ -64,9 +64,8 @@ def detours(
             for choice in (default, old.get(names[router], {}).get(content)):
                 if choice is not None:
                     there = costs[hop := index[choice]]
-                    if there < costs[router] and distances.via(choice, names[router], there) <= costs[router] * (
-                        1 + 1e-9
-                    ):
+                    here = distances.via(choice, names[router], there)
+                    if there < costs[router] and here <= costs[router] * (1 + 1e-9):
                         break
             else:
                 hop = int(upstream[row, router])
