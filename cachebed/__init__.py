@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from controller.api.forecast import Forecast
     from controller.api.planner import Plan, Planner, View
     from controller.delivery.nearest import serve_nearest
+    from controller.delivery.savings import rank_routes
     from dataplane.api import (
         LOCAL,
         MAX_HOPS,
@@ -98,6 +99,7 @@ __all__ = [
     "frame_sizes",
     "lane_of",
     "load_results",
+    "rank_routes",
     "run",
     "serve_nearest",
     "tie_break",
@@ -109,6 +111,7 @@ _MODULES = {
     "cachebed.runner": ("run",),
     "cachebed.scenario.public": ("Scenario",),
     "controller.delivery.nearest": ("serve_nearest",),
+    "controller.delivery.savings": ("rank_routes",),
     "controller.api.forecast": ("Forecast",),
     "controller.api.planner": ("Plan", "Planner", "View"),
 }

@@ -59,8 +59,8 @@ class RouterConfig:
     """Grows with each restart of this router."""
     cache_survives: bool = False
     """Whether a router that returns still has its cache, its entries and its strategy's state."""
-    ways: Ways | None = None
-    """To and from a controller inside the network."""
+    ways: tuple[Ways, ...] = ()
+    """To and from each controller inside the network."""
 
 
 @dataclass(frozen=True)

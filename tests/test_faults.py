@@ -161,8 +161,9 @@ class Faulty(Watched):
 def in_reach(run):
     """Return the routers that have a path to the controller. Nobody senses a link that is up and loses all."""
     network, at = run.conditions.network, run.experiment.controller.at
-    if at is None:
+    if not at:
         return network.names
+    (at,) = at
     working = network.without(run.conditions.dead)
     if any(link.loss == 1 for link in working.links.values()):
         return [at]
@@ -177,10 +178,10 @@ def only_caches_ask(run):
 
 def off_plan(run):
     """Return the routers within the controller's reach whose entries or flows are not yet as it wants."""
-    core = run.control.core
+    core = run.control.plane and run.core
     return [
         name
-        for name, tables in ((run.control.up and core._plan) or {}).items()
+        for name, tables in (core.rounds.plan if core and core.rounds else {}).items()
         if run.conditions.of(name).up and name in in_reach(run)
         if {key: run.routers[name]._entries.get(key) for key in tables.entries} != tables.entries
         or run.fabric.stations[name].table.flows != core.routers[name].flows

@@ -41,6 +41,18 @@ class Link:
 
 
 @dataclass(frozen=True)
+class Switch:
+    """The limits of a router's switch. None sets no limit."""
+
+    entries: int | None = None
+    """The size of its flow table."""
+    installs: float | None = None
+    """The flow-mods that it carries out in a second."""
+    idle_timeout: int | None = None
+    """The seconds after which a reactive route that nothing has used expires."""
+
+
+@dataclass(frozen=True)
 class Node:
     """A router's properties."""
 
@@ -56,6 +68,7 @@ class Node:
     """What its cache has beyond its whole chunks. It is 0 unless contents have sizes in bytes."""
     host: bool = False
     """Whether it never carries the traffic of others. A path may begin or end at a host, but not pass through one."""
+    switch: Switch = Switch()
 
     @property
     def has_cache(self) -> bool:

@@ -4,7 +4,9 @@ import struct
 from typing import NamedTuple
 
 from controller.core.flows import OPENFLOW_PORT
+from dataplane.control.ways import MAX_CONTROLLERS
 
+_PORTS = range(OPENFLOW_PORT, OPENFLOW_PORT + MAX_CONTROLLERS)
 _IP_AND_TCP = struct.Struct("!12x2sBxH5xB2x8s")
 _TCP = struct.Struct("!HHI4xBB")
 _SYN = 2
@@ -23,17 +25,17 @@ class Segment(NamedTuple):
 
 
 def tcp_segment(frame: bytes) -> Segment | None:
-    """Return what an Ethernet frame carries to or from the OpenFlow port; None for any other frame."""
+    """Return what an Ethernet frame carries to or from a controller's port; None for any other frame."""
     try:
         ether_type, words, length, protocol, addresses = _IP_AND_TCP.unpack_from(frame)
         start = 14 + 4 * (words & 15)
         source, target, sequence, offset, flags = _TCP.unpack_from(frame, start)
     except struct.error:
         return None
-    if ether_type != b"\x08\x00" or protocol != 6 or OPENFLOW_PORT not in (source, target):
+    if ether_type != b"\x08\x00" or protocol != 6 or (source not in _PORTS and target not in _PORTS):
         return None
     payload = frame[start + 4 * (offset >> 4) : 14 + length if length else None]
-    return Segment((addresses, source, target), target == OPENFLOW_PORT, sequence, bool(flags & _SYN), payload)
+    return Segment((addresses, source, target), target in _PORTS, sequence, bool(flags & _SYN), payload)
 
 
 class Streams:

@@ -55,7 +55,7 @@ class Capture:
 
 
 def _capture(line: says.Line) -> None:
-    folder, warmup, control_delay = line.recv()
+    folder, warmup = line.recv()
     try:
         links = Capture(folder / "links.pcap", Ring(ethernet.NDN_TYPE, outgoing=False))
         openflow = Capture(folder / "openflow.pcap", Ring(_IP_TYPE, outgoing=True))
@@ -83,8 +83,7 @@ def _capture(line: says.Line) -> None:
         for seen, frame in openflow.ring.frames():
             if (segment := tcp_segment(frame)) is None:
                 continue
-            # The controller counts a switch's message once it has held it for the control delay.
-            due = (seen - epoch) / dilation + control_delay * segment.up >= warmup
+            due = (seen - epoch) / dilation >= warmup
             if due and streams.between_messages(segment):  # A dissector cannot start inside a message.
                 begun.add(segment.stream)
             if segment.stream in begun:

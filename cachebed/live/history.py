@@ -8,7 +8,7 @@ from itertools import pairwise
 from cachebed.runs.experiment import Experiment
 from cachebed.runs.measurements import Observer, since
 from cachebed.workload.requests import Feed
-from controller.core.flows import ControlCounts
+from controller.core.counts import ControlCounts
 from dataplane.core.counts import Strain
 from dataplane.core.outcomes import COMPLETED, Outcome
 from dataplane.face.meter import Traffic

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from cachebed.backends.simulator.switch import FlowTable
 from cachebed.runs.steering import NetworkState, TableRow
 from controller.core.flows import Match, Rule
+from dataplane.codec.ethernet import MAX_CONTENTS
 from dataplane.core.catalogue import Catalogue
 from dataplane.core.packets import BY_CONTENT, DIRECT
 from topologies.routing import lane_of
@@ -29,7 +30,7 @@ def routes(state: NetworkState, content: int, catalogue: Catalogue) -> Iterator[
             continue
         neighbours = dict(enumerate(conditions.network.faces[router], 1))
         for match, flow, _ in rows:
-            branch = match.rule == Rule.CONTENT and match.subject == content and match.detail > DIRECT
+            branch = match.covers(content) and match.detail > DIRECT
             if branch and flow.face in neighbours:
                 yield Hop(router, neighbours[flow.face], flow.chunks, False)
         table = FlowTable(catalogue.homes)
@@ -57,19 +58,21 @@ def applies(match: Match, content: int, catalogue: Catalogue) -> bool:
     """Return whether an entry is for a content: by its number, or by its origin and its lane."""
     if match.rule == Rule.HOME:
         return match.subject == catalogue.homes[content] and lane_of(content) & match.lane_mask == match.detail
-    return match.rule == Rule.CONTENT and match.subject == content
+    return match.covers(content)
 
 
 def describe(
     row: TableRow, faces: Mapping[str, int], catalogue: Catalogue, label: Callable[[str], str] = str
 ) -> tuple[str, str]:
     """Return what an entry matches, and what it does."""
-    (rule, subject, detail, lane_mask), flow, _ = row
+    (rule, subject, detail, lane_mask, ignored), flow, _ = row
     neighbours = dict(enumerate(map(label, faces), 1))
     out = f"to {neighbours.get(flow.face, f'port {flow.face}')}"
     if rule == Rule.CONTENT:
         way = {BY_CONTENT: "", DIRECT: ", direct"}.get(detail, f", {flow.chunks} chunk{'s' * (flow.chunks != 1)}")
-        return f"content {subject}{way}", out
+        if ignored == MAX_CONTENTS:
+            return f"any content, on a branch {out}", out
+        return f"contents {subject} with any of the bits {ignored:#x}" if ignored else f"content {subject}{way}", out
     if rule == Rule.HOME:
         origins = map(label, catalogue.origin_sets[subject]) if subject < len(catalogue.origin_sets) else ("?",)
         return f"origin {' or '.join(origins)}" + (f", lanes {detail:#x}/{lane_mask:#x}" if lane_mask else ""), out

@@ -3,7 +3,7 @@
 from pydantic import BaseModel, ConfigDict
 
 from cachebed.runs.measurements import Usage
-from controller.core.flows import ControlCounts
+from controller.core.counts import ControlCounts
 
 
 class _Record(BaseModel):
@@ -21,6 +21,8 @@ class ControlBytes(_Record):
     port_status: int
     inventory: int
     connection: int
+    table_notice: int = 0
+    role: int = 0
 
     def needed_share(self, has_planner: bool) -> float:
         """Return the share of them that the strategy needs. Without a planner, nobody reads the reports."""

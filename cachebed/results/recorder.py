@@ -19,7 +19,7 @@ from cachebed.results.summary import Backend, Recovery, Summary
 from cachebed.results.tally import COLUMNS, Tally
 from cachebed.runs.experiment import Experiment
 from cachebed.runs.measurements import Measurements, since, total
-from controller.core.flows import ControlCounts
+from controller.core.counts import ControlCounts
 from dataplane.core.counts import RouterCounts, Strain
 from dataplane.core.outcomes import Outcome
 from dataplane.face.meter import Traffic

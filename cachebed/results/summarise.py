@@ -1,7 +1,7 @@
 """From a run's counts to its summary, and to the reasons not to trust it."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import PurePath
 from typing import Any
 
@@ -13,6 +13,7 @@ from cachebed.results.tally import SOURCES, Tally
 from cachebed.runs.events import ControllerState
 from cachebed.runs.experiment import Experiment
 from cachebed.runs.measurements import LinkCounts, Measurements, since, total
+from controller.core.counts import ControlCounts
 from dataplane.core.counts import RouterCounts
 from dataplane.core.outcomes import COMPLETED, CORRUPT, REFUSED
 from dataplane.plugins.triggers import undecided
@@ -37,6 +38,8 @@ def summarise(
     seconds = round(experiment.duration - experiment.warmup, 9)
     fidelity = judge(run.timing, _ratio(tally.total("delay"), completed), experiment.dilation) if run.timing else None
     timed_plans = backend == "emu" or experiment.controller.plan_time == "measured"
+    sites = experiment.controller.at
+    ever = run.end.control  # A refusal or a failover in the warm-up shapes the measured time too.
     return records.Summary(
         backend=backend,
         strategy=experiment.label,
@@ -97,6 +100,7 @@ def summarise(
             ack=traffic.ack_bytes,
             repair=traffic.repair_bytes,
             control_links=traffic.parcel_bytes,
+            control_peers=traffic.peer_bytes,
             asked=asked,
             hit=hit,
         ),
@@ -106,10 +110,14 @@ def summarise(
             spurious=routers.spurious,
         ),
         control=records.Control(
-            **asdict(control),
+            **asdict(replace(control, entries_refused=ever.entries_refused)),
             warmup_flow_mod=run.start.control.flow_mod,
-            at=experiment.controller.at,
+            at=list(sites) if len(sites) > 1 else next(iter(sites), None),
             has_planner=experiment.has_planner,
+            distance_ms=_milliseconds(experiment.controller.mean_distance),
+            queue_ms=_milliseconds(_ratio(control.queue_seconds, control.handled)),
+            entries_peak=run.entries_peak,
+            failover_ms=_milliseconds(_ratio(ever.failover_seconds, ever.failovers)),
         ),
         overhead=account(control, run.usage, seconds, routers.reports_put_off, timed_plans),
         metrics=dict(sorted((routers.metrics + control.metrics).items())),
@@ -120,6 +128,7 @@ def summarise(
             *congestion.doubts(experiment, tally, traffic, routers, links),
             *whole_objects.doubts(experiment, tally, run, routers.merged),
             *_late_reports(experiment, routers.reports_put_off),
+            *_overload(experiment, control),
             *run.warnings,
         ),
     )
@@ -139,6 +148,18 @@ def _late_reports(experiment: Experiment, put_off: int) -> Iterator[str]:
         yield (
             f"Reports did not keep their period: {put_off:,} were put off while a router could not get through to the "
             "controller. Their counts came later, so control looks cheaper than the period suggests."
+        )
+
+
+def _overload(experiment: Experiment, control: ControlCounts) -> Iterator[str]:
+    if control.reports_replaced or control.misses_dropped:
+        lost = {
+            "reports were replaced by newer ones in its queue": control.reports_replaced,
+            "route misses were dropped": control.misses_dropped,
+        }
+        yield (
+            f"A controller was overloaded at its capacity of {experiment.controller.capacity:g} messages a second: "
+            f"{' and '.join(f'{count:,} {what}' for what, count in lost.items() if count)}."
         )
 
 

@@ -70,6 +70,7 @@ class Bytes(Record):
     ack: int = 0
     repair: int = 0
     control_links: int = 0
+    control_peers: int = 0
     asked: int | None = None
     hit: int | None = None
 
@@ -87,8 +88,17 @@ class Control(Record):
     warmup_flow_mod: int
     plans: int
     plan_seconds: float
-    at: str | None = None
+    at: str | list[str] | None = None
     has_planner: bool | None = None
+    distance_ms: float | None = None
+    queue_ms: float | None = None
+    reports_replaced: int = 0
+    misses_dropped: int = 0
+    entries_peak: int | None = None
+    entries_refused: int = 0
+    routes_expired: int = 0
+    routes_evicted: int = 0
+    failover_ms: float | None = None
 
 
 class Fidelity(Record):

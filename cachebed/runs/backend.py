@@ -23,11 +23,16 @@ class Change:
     switched: Experiment | None
     """The experiment under its new strategy, if that changed."""
     successor: ControllerConfig | None
-    """The controller that takes over now, if one does: after an outage, or for the new strategy."""
+    """The configuration of the controllers that are `started`, if any are."""
 
     @property
-    def kills_controller(self) -> bool:
-        return self.before.controller_up and not self.after.controller_up
+    def started(self) -> frozenset[int]:
+        """The sites at which a new controller takes over now: after an outage, or for the new strategy."""
+        return self.after.controllers_up - (frozenset() if self.switched else self.before.controllers_up)
+
+    @property
+    def killed(self) -> frozenset[int]:
+        return self.before.controllers_up - self.after.controllers_up
 
     @property
     def keeps_caches(self) -> bool:

@@ -23,10 +23,13 @@ class Conditions:
     network: Network
     """With the present values of links and caches. Failed links stay in it: see `dead`."""
     reactive: bool = False
+    sites: tuple[str, ...] = ()
+    """Each controller's router. Empty for one that is outside the network."""
     cut: frozenset[frozenset[str]] = frozenset()
     """The links that are down by themselves, whatever their routers are."""
     routers_down: frozenset[str] = frozenset()
-    controller_up: bool = True
+    controllers_down: frozenset[int] = frozenset()
+    """By their places among the sites."""
     strategy: Switched | None = None
     """The last change, if there was one."""
 
@@ -35,6 +38,10 @@ class Conditions:
         """Both directions of each link that is down, or whose router is."""
         pairs = [*self.cut, *((name, other) for name in self.routers_down for other in self.network.faces[name])]
         return frozenset(arc for a, b in pairs for arc in ((a, b), (b, a)))
+
+    @property
+    def controllers_up(self) -> frozenset[int]:
+        return frozenset(range(len(self.sites) or 1)) - self.controllers_down
 
     def is_cut(self, arc: Arc) -> bool:
         return frozenset(arc) in self.cut

@@ -187,27 +187,42 @@ class CacheChange(Event):
 
 @dataclass(frozen=True)
 class ControllerState(Event):
-    """The controller and its planner are killed, or new ones start."""
+    """Controllers and their planners are killed, or new ones start."""
 
     up: bool
+    router: str | None = None
+    """Where the one that it happens to stands. None means all."""
 
     @property
     def caption(self) -> str:
         return f"controller {'up' if self.up else 'down'}"
 
+    @property
+    def subject(self) -> tuple[str, ...]:
+        return () if self.router is None else (self.router,)
+
     def check(self, conditions: Conditions) -> None:
-        self._require_change(conditions, "the controller", self.up)
-        if conditions.reactive:
+        if self.router is not None and self.router not in conditions.sites:
+            places = ", ".join(f"'{name}'" for name in conditions.sites)
+            where = f"controller.at gives {places}" if places else "Without controller.at there is one, so write 'true'"
+            raise InputError(f"there is no controller at '{self.router}'. {where}.")
+        every = "every controller" if len(conditions.sites) > 1 and not self.up else "the controller"
+        self._require_change(
+            conditions, every if self.router is None else f"the controller at '{self.router}'", self.up
+        )
+        if conditions.reactive and not self.applied(conditions).controllers_up:
             raise InputError("reactive routes need their controller. Set controller.routes to proactive.")
 
     def repeats(self, conditions: Conditions) -> bool:
-        return self.up == conditions.controller_up
+        return self.applied(conditions).controllers_down == conditions.controllers_down
 
     def applied(self, conditions: Conditions) -> Conditions:
-        return replace(conditions, controller_up=self.up)
+        down, sites = conditions.controllers_down, enumerate(conditions.sites or (None,))
+        own = {site for site, router in sites if self.router in (None, router)}
+        return replace(conditions, controllers_down=down - own if self.up else down | own)
 
     def _action(self) -> dict[str, Any]:
-        return {"controller_up" if self.up else "controller_down": True}
+        return {"controller_up" if self.up else "controller_down": self.router or True}
 
 
 @dataclass(frozen=True)

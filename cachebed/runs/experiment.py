@@ -28,6 +28,9 @@ from dataplane.router_config import RouterConfig
 from topologies.network import Network
 from topologies.routing import Routes
 
+_QUEUED = 20
+"""The messages that a route miss may find before it. At 70% load, one in a million finds more."""
+
 
 @dataclass(frozen=True)
 class Experiment:
@@ -117,7 +120,7 @@ class Experiment:
 
     def conditions(self) -> Conditions:
         """Return the network as it is before any event."""
-        return Conditions(self.network, self.controller.reactive)
+        return Conditions(self.network, self.controller.reactive, self.controller.at)
 
     def timeline(self) -> Iterator[list[Event]]:
         """Give the scenario's events and those of its failure process in order, the simultaneous ones together."""
@@ -191,7 +194,9 @@ class Experiment:
         """
         network, controller = self.network, self.controller
         bits = 8 * frame_sizes(self.catalogue.chunk_size)[1]
-        asking = 2 * controller.longest_delay * controller.reactive
+        rates = (controller.capacity, *(node.switch.installs for node in network.routers.values()))
+        queueing = _QUEUED / min(filter(None, rates), default=math.inf)
+        asking = (2 * controller.longest_delay + queueing) * controller.reactive
         slowest = {
             name: max((_crossing(network, name, other, bits) for other in neighbours), default=0.0) + asking
             for name, neighbours in network.neighbours.items()

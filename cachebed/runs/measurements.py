@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Protocol, TypeVar
 
-from controller.core.flows import ControlCounts
+from controller.core.counts import ControlCounts
 from dataplane.agent.lag import Lateness
 from dataplane.core.counts import RouterCounts, Strain
 from dataplane.core.outcomes import Outcome
@@ -78,6 +78,7 @@ class Measurements:
     """Chunks in each cache at the end, by content."""
     first_plan: float | None
     warnings: tuple[str, ...]
+    entries_peak: int = 0
     timing: Timing | None = None
     versions: Mapping[str, str] = field(default_factory=dict)
     usage: Usage | None = None

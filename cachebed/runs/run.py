@@ -30,7 +30,7 @@ class Run:
         self._warmup = experiment.warmup
         """`NEVER` once it is over."""
         self._controllers = 1
-        """How many have started. The latest has this as its epoch."""
+        """How often controllers have started. The latest have this as their epoch."""
 
     def advance(self, until: float) -> bool:
         """Run up to a time. Return False if the back end came back sooner."""
@@ -110,11 +110,12 @@ class Run:
         changes = []
         for event in events:
             before, self.conditions = self.conditions, event.applied(self.conditions)
-            after, switched, successor = self.conditions, None, None
+            after, switched = self.conditions, None
             if after.strategy and after.strategy is not before.strategy:
                 switched = self.experiment = self.experiment.under(after.strategy.spec)
-            if after.controller_up and (switched or not before.controller_up):
+            if (change := Change(before, after, switched, None)).started:
                 self._controllers += 1
                 successor = replace(self.experiment.controller, epoch=self._controllers, inherits=not switched)
-            changes.append(Change(before, after, switched, successor))
+                change = replace(change, successor=successor)
+            changes.append(change)
         self.backend.change(changes, due)

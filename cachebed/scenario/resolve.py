@@ -20,6 +20,7 @@ from cachebed.scenario.schema import Schema
 from cachebed.scenario.sections import events
 from cachebed.scenario.sections.apps import read_apps
 from cachebed.scenario.sections.caches import capacity_of
+from cachebed.scenario.sections.control import require_table_room
 from cachebed.scenario.sections.files import list_folder
 from cachebed.scenario.sections.sockets import oversize_warnings
 from cachebed.scenario.sections.strategies import build_spec, build_transport
@@ -53,7 +54,7 @@ class Resolved:
     events: tuple[Event, ...] = ()
     failures: FailureProcess | None = None
     apps: tuple[Source, ...] = ()
-    controller_at: str | None = None
+    controller_at: tuple[str, ...] = ()
 
     def spec(self, label: str, entry: Any = None) -> StrategySpec:
         """Return one of the scenario's own, to which a running network can switch."""
@@ -80,6 +81,8 @@ class Resolved:
             reroute=schema.controller.reroute,
             at=self.controller_at,
             plan_time=schema.controller.plan_time,
+            **schema.controller.model_dump(include={"capacity", "planning"}, exclude_none=True),
+            heartbeat=schema.controller.heartbeat or ControllerConfig.heartbeat,
         )
         return Experiment(
             label,
@@ -105,7 +108,13 @@ class Resolved:
         """Return the same as plain data."""
         data = self.schema.model_dump(mode="json", exclude={"strategies"}, exclude_none=True)
         # In a link, what is left out is inherited, and so differs from any default.
-        data["topology"] |= self.schema.topology.model_dump(mode="json", include={"link", "links"}, exclude_unset=True)
+        topology = self.schema.topology
+        data["topology"] |= topology.model_dump(mode="json", include={"link", "links"}, exclude_unset=True)
+        switch_values = [(topology.switch, data["topology"])]
+        switch_values += [(own.switch, data["topology"]["routers"][name]) for name, own in topology.routers.items()]
+        for values, written in switch_values:
+            if values is not None:  # Likewise in a switch, where null takes a limit away.
+                written["switch"] = values.model_dump(mode="json", exclude_unset=True)
         data |= self.schema.model_dump(mode="json", include={"events"}, exclude_unset=True)
         # The other labels are left out, so an event that names one must say what it stands for.
         switches = (event for event in self.events if isinstance(event, StrategyChange))
@@ -151,7 +160,7 @@ def _resolve(document: Document) -> Resolved:
     warnings = slips(document, schema.topology)
     with _under("controller"):
         controller_at = schema.controller.place(network)
-    if controller_at is not None and schema.controller.apps:
+    if controller_at and schema.controller.apps:
         warnings.append("The messages of controller.apps did not cross the links, though the controller's own did.")
     traced = _traced_sizes(schema)
     folder = None
@@ -206,7 +215,7 @@ def _resolve(document: Document) -> Resolved:
     with _under("events"):
         events.require_within(schema.events, schema.duration)
         reshuffles = events.reshuffles(schema.events, replay is not None)
-        conditions = Conditions(network, schema.controller.routes == "reactive")
+        conditions = Conditions(network, schema.controller.routes == "reactive", controller_at)
         timeline = events.timeline(schema.events, conditions, catalogue, failures, find)
     for spec in switched:
         context["files"] += [*spec.files, *(Path(source.path) for each in spec.blueprints() for source in each.sources)]
@@ -228,7 +237,7 @@ def _resolve(document: Document) -> Resolved:
     warnings += objects.scaling_warnings(schema)
     with _under("controller", "apps"):
         apps = read_apps(schema.controller.apps or ())
-    return Resolved(
+    resolved = Resolved(
         schema,
         network,
         catalogue,
@@ -242,6 +251,10 @@ def _resolve(document: Document) -> Resolved:
         apps,
         controller_at=controller_at,
     )
+    with _under("topology"):  # A strategy that avoids loss has other ties, and so needs other entries.
+        for spec in {each.avoids_loss: each for each in (*specs.values(), *switched)}.values():
+            require_table_room(resolved.experiment(next(iter(specs))).under(spec).controller, schema.topology)
+    return resolved
 
 
 def _traced_sizes(schema: Schema) -> list[int] | int | None:

@@ -194,11 +194,11 @@ class Prompt(CLI):  # type: ignore[misc]
         self._act(strategy={"to": " ".join(words), "caches": caches})
 
     def do_controller_down(self, line: str) -> None:
-        """controller_down: kill the controller and its planner."""
+        """controller_down [ROUTER]: kill the controller at a router and its planner, or all controllers."""
         self._act(controller_down=parse(line or "true", "controller_down")[0])
 
     def do_controller_up(self, line: str) -> None:
-        """controller_up: start new ones."""
+        """controller_up [ROUTER]: start a new one there, or in place of all that are dead."""
         self._act(controller_up=parse(line or "true", "controller_up")[0])
 
     def do_nodes(self, line: str) -> None:

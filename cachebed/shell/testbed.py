@@ -24,7 +24,7 @@ from cachebed.live.session import Session
 from cachebed.shell.prompt import FIRST_FETCH, Prompt
 from cachebed_base import line as says
 from cachebed_base.errors import RunError
-from controller.core.flows import ControlCounts
+from controller.core.counts import ControlCounts
 from dataplane.core.counts import Strain
 from dataplane.core.outcomes import Outcome
 from dataplane.face.meter import Traffic

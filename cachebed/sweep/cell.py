@@ -25,7 +25,7 @@ from cachebed.sweep.bundle import Bundle
 from cachebed.sweep.inputs import Inputs
 from cachebed.sweep.packing import Packed
 from cachebed_base.errors import InputError, RunError
-from controller.core.flows import ControlCounts
+from controller.core.counts import ControlCounts
 from dataplane.core.counts import Strain
 from dataplane.face.meter import Traffic
 from dataplane.plugins.loading import blame

@@ -43,6 +43,9 @@ class Plan:
     """For the run's summary."""
     fills: Mapping[str, Mapping[int, str]] = field(default_factory=dict)
     """Like `hops`, for Interests that must reach the origin, as those of a cache that is filling do."""
+    savings: Mapping[str, Mapping[int, float]] | None = None
+    """Like `hops`: what each saves, in any unit. `rank_routes` works it out. With it, a table that is too small keeps
+    the routes that save most, and contents that go the same way share entries. Without it, the switch refuses."""
 
 
 @dataclass(frozen=True)
@@ -65,6 +68,11 @@ class View:
     watched: Mapping[str, Any] = field(default_factory=dict, repr=False)
     changed_notes: dict[str, dict[int, Any]] = field(default_factory=dict, repr=False)
     """What `set_note` was given in this call, by router and then by number."""
+    free_entries: Mapping[str, int] = field(default_factory=dict)
+    """By router: the flow entries that a plan may take in its switch. A table without a size is absent."""
+    domain: frozenset[str] | None = None
+    """Under `planning: domains`, the routers for which this controller plans. What a plan gives others is ignored, and
+    `current` has the whole contents and the routes that their own controllers have given them."""
 
     @property
     def loads(self) -> Mapping[Arc, float]:

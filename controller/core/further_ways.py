@@ -6,8 +6,6 @@ from heapq import heappop, heappush
 from itertools import count, pairwise
 from typing import Any, Final
 
-from controller.core.config import ControllerConfig
-from controller.core.planning import Tables
 from dataplane.control.entries import Key, Kind
 from dataplane.core.catalogue import Catalogue
 from topologies.routing import LANE_BITS, Routes, lane_of
@@ -32,33 +30,6 @@ def _one_content_of_each_lane() -> dict[int, int]:
 
 
 _LANES: Final = _one_content_of_each_lane()
-
-
-class FurtherWays:
-    """It works the entries out again only when the routes or the plan have changed."""
-
-    def __init__(self, config: ControllerConfig) -> None:
-        self._config = config
-        self._routes: Routes | None = None
-        self._plan: Mapping[str, Tables] | None = None
-        self._paths: Entries = {}
-        self._stand_ins: Entries = {}
-
-    @property
-    def has_stand_ins(self) -> bool:
-        """If so, routers need the way to every other."""
-        return bool(self._stand_ins)
-
-    def entries(self, router: str, routes: Routes, plan: Mapping[str, Tables] | None) -> dict[Key, Any]:
-        coding, catalogue = self._config.coding, self._config.catalogue
-        if coding is None:
-            return {}
-        if routes is not self._routes:
-            self._paths = further_paths(routes, catalogue, coding.paths)
-        if routes is not self._routes or plan is not self._plan:
-            self._stand_ins = stand_ins(routes, catalogue, plan or {})
-        self._routes, self._plan = routes, plan
-        return self._paths.get(router, {}) | self._stand_ins.get(router, {})
 
 
 def further_paths(routes: Routes, catalogue: Catalogue, paths: int) -> Entries:
@@ -144,18 +115,21 @@ def _beside(routes: Routes, default: Path, origins: frozenset[str], most: int) -
         yield path
 
 
-def stand_ins(routes: Routes, catalogue: Catalogue, plan: Mapping[str, Tables]) -> Entries:
-    """Tell each router that draws on a plan's slots which caches are nearer than the origin."""
+def stand_ins(routes: Routes, catalogue: Catalogue, plan: Mapping[str, Mapping[Key, Any]]) -> Entries:
+    """Tell each router that draws on a plan's slots which caches are nearer than the origin.
+
+    `plan` has each router's entries.
+    """
     entries: Entries = defaultdict(dict)
     draws = [
         (router, content, generation)
         for router, part in plan.items()
-        for (kind, content, generation), recipe in part.entries.items()
+        for (kind, content, generation), recipe in part.items()
         if kind == Kind.RECIPE and recipe.draws
     ]
     held: dict[tuple[int, int], dict[str, int]] = defaultdict(dict)
     for router, part in plan.items() if draws else ():
-        for (kind, content, _), entry in part.entries.items():
+        for (kind, content, _), entry in part.items():
             if kind == Kind.CACHE:
                 whole = {each: len(catalogue.segments(content, each)) for each in catalogue.generations(content)}
                 for generation, chunks in ({each.generation: each.chunks for each in entry.portions} or whole).items():

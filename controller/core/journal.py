@@ -1,6 +1,7 @@
-"""What the controller has lately heard and decided, for a person to read."""
+"""What the controllers have lately heard and decided, for a person to read."""
 
 from collections import Counter, deque
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from dataplane.control.messages import Report
@@ -19,10 +20,27 @@ class Heard(NamedTuple):
     """The most requested contents, each with its count."""
 
 
+class Duty(NamedTuple):
+    """What one living controller is doing."""
+
+    site: int
+    plans: bool
+    """Whether it is the one that plans, for all routers or for its own."""
+    switches: tuple[str, ...]
+    """Those whose master it is."""
+    waiting: int
+    """The messages in its queue."""
+    wait: float
+    """The seconds for which a message that came now would wait."""
+
+
 class News(NamedTuple):
     heard: Heard | None
     decided: list[tuple[float, str]]
     """The latest first, each with its time."""
+    duties: tuple[Duty, ...] = ()
+    entries: Mapping[str, int] = {}
+    """By router: how many its table holds, as far as its master knows."""
 
 
 class Journal:

@@ -1,20 +1,24 @@
 """One router as the controller manages it: what it should hold, what it does, and sending the difference."""
 
+import math
 from collections.abc import Callable, Mapping
 from itertools import islice
 from typing import Any, Final, TypeVar
 
 from controller.core.config import ControllerConfig
-from controller.core.flows import ControlCounts, Flow, FlowMods, Match, PacketOut
+from controller.core.counts import ControlCounts
+from controller.core.flows import Flow, Match
 from controller.core.home_flows import Flows, HomeFlows
+from controller.core.messages import FlowMods, PacketOut
 from dataplane.control.channel import HEADER_BYTES, Channel
 from dataplane.control.entries import Key, Kind
-from dataplane.control.messages import Inventory, Report, Update
+from dataplane.control.messages import Inventory, Message, Update
 from dataplane.core.timers import NEVER, Call, Timers
 
 FLOW_MODS_AT_ONCE: Final = 100
 FLOW_MOD_PAUSE: Final = 0.1
-"""A switch revalidates its flows after each batch, and a steady stream of them would take a whole core."""
+"""A switch revalidates its flows after each batch, and a steady stream of them would take a whole core. A switch
+with `installs` is sent batches at that rate instead."""
 
 _STANDING = (Kind.FACE_DOWN, Kind.PATHS, Kind.HOP, Kind.HOLDERS, Kind.WAY)
 
@@ -33,16 +37,21 @@ class ManagedRouter:
         self,
         name: str,
         config: ControllerConfig,
+        epoch: int,
         timers: Timers,
         send: Callable[[FlowMods | PacketOut], None],
         counts: ControlCounts,
     ) -> None:
         self._name = name
         self._counts = counts
-        self._delay = config.delay if config.at is None else None
-        """None where the driver says when a change has `landed`."""
+        self.switch = switch = config.network.routers[name].switch
+        self._batch = math.ceil(switch.installs * FLOW_MOD_PAUSE) if switch.installs else FLOW_MODS_AT_ONCE
+        self.busy_until = -NEVER
+        """When the switch will have carried out the flow-mods that it has been sent."""
+        self.foreign = self.peak = 0
+        """The entries that the user's own applications hold in its table, and the most that it has held in all."""
         self._under_way = 0
-        """Of the batches of flow-mods, if it does."""
+        """The batches of flow-mods that have not yet landed."""
         self._reported: float | None = None
         """While a plan's changes are on their way: when the newest report behind it was sent."""
         self._landed = -NEVER
@@ -52,6 +61,10 @@ class ManagedRouter:
         self.flows: Flows | None = None
         """What the switch holds; None while it is not connected."""
         self._flow_changes: dict[Match, Flow | None] = {}
+        self._excess: Mapping[Match, Flow] = {}
+        """The entries of a planner that ignores the table's size, for which there is no room."""
+        self._untried: dict[Match, Flow] = {}
+        """Those of them that the switch has yet to be sent, and to refuse. Each is sent once."""
         self._entries: Mapping[Key, Any] | None = None
         """What the agent holds, once it has all that was sent; None until it has said."""
         self._wanted_entries: Mapping[Key, Any] | None = None
@@ -63,7 +76,7 @@ class ManagedRouter:
         """Whether the agent spoke before its switch was connected."""
         self._catalogue = config.catalogue
         self._pause = Call(self._flush)
-        self._channel = Channel(config.epoch, config.channel_delay, timers, self._transmit, self._forget_entries)
+        self._channel = Channel(epoch, config.channel_delay, timers, self._transmit, self._forget_entries)
 
     @property
     def agent_known(self) -> bool:
@@ -80,8 +93,14 @@ class ManagedRouter:
         listed = ((self._entries or {}) if entries is None else entries).items()
         return sum(entry.room(self._catalogue, content) for (kind, content, _), entry in listed if kind == Kind.CACHE)
 
-    def connect(self, flows: Mapping[Match, Flow], now: float) -> None:
-        self.flows = Flows(flows)
+    @property
+    def size(self) -> float:
+        """How many of our entries its table can hold."""
+        return math.inf if self.switch.entries is None else self.switch.entries - self.foreign
+
+    def connect(self, flows: Mapping[Match, Flow], foreign: int, now: float) -> None:
+        self.flows, self.foreign = Flows(flows), foreign
+        self._note_peak()
         if self._unanswered:
             self.hail()
         self._unanswered = False
@@ -94,10 +113,15 @@ class ManagedRouter:
 
     def disconnect(self) -> None:
         self.flows = None
-        self._flow_changes = {}
+        self._flow_changes, self._untried = {}, {}
         self._reported = None
 
-    def install_now(self, changes: Mapping[Match, Flow | None], homes: HomeFlows | None = None) -> int:
+    def close(self) -> None:
+        """Another controller has taken the switch over."""
+        self.disconnect()
+        self._channel.close()
+
+    def install_now(self, changes: Mapping[Match, Flow | None], now: float, homes: HomeFlows | None = None) -> int:
         """Send flow changes and default routes without pacing, for traffic waits for them. Returns the flow-mods."""
         if self.flows is None:
             return 0
@@ -108,9 +132,8 @@ class ManagedRouter:
         for match in changes:
             self._flow_changes.pop(match, None)
         message = FlowMods(self._name, tuple(changes.items()), homes if home_changes else None, home_changes)
-        if message.count:
-            self._under_way += self._delay is None
-            self._send(message)
+        self._note_peak()
+        self._send_flow_mods(message, now)
         return message.count
 
     def want(
@@ -118,6 +141,7 @@ class ManagedRouter:
         flow_changes: dict[Match, Flow | None],
         entries: Mapping[Key, Any] | None,
         standing: Mapping[Key, Any],
+        excess: Mapping[Match, Flow],
         now: float,
     ) -> None:
         """Work toward a plan, in place of any earlier one. None leaves the agent's planned entries as they are.
@@ -126,7 +150,11 @@ class ManagedRouter:
         """
         self._standing = standing
         self._up_to_date = False
+        if self.switch.entries is not None:  # Deletions make the room that additions need.
+            flow_changes = dict(sorted(flow_changes.items(), key=lambda change: change[1] is not None))
         self._flow_changes, self._wanted_entries = flow_changes, entries
+        tried = self._excess.keys() - self._untried.keys()
+        self._excess, self._untried = excess, {match: flow for match, flow in excess.items() if match not in tried}
         self._flush(now)
 
     def time_install(self, reported: float) -> None:
@@ -134,21 +162,20 @@ class ManagedRouter:
         if self._reported is None and self.flows is not None and self.agent_known:
             self._reported, self._landed = reported, -NEVER
 
-    def receive(self, frame: bytes, now: float) -> Report | None:
-        """Take a frame from the agent. Raises `BadFrame`."""
-        awaited = not self._channel.idle
-        message = self._channel.receive(frame, now)
-        if awaited and self._channel.idle and self._delay is not None:
-            self._landed = max(self._landed, now - self._delay)
+    def receive(self, frame: bytes, now: float) -> Message | None:
+        """Acknowledge a frame from the agent, and return the message that it completes. Raises `BadFrame`."""
+        return self._channel.receive(frame, now)
+
+    def handle(self, message: Message | None, now: float) -> None:
+        """Act on what `receive` returned."""
         if isinstance(message, Inventory):
             self._entries, self._up_to_date = message.entries, False
         self._flush(now)
-        return message if isinstance(message, Report) else None
 
     def landed(self, message: FlowMods | PacketOut, now: float) -> None:
-        """A message has crossed the network to the switch."""
+        """A message has taken effect at the switch."""
         if isinstance(message, FlowMods) or len(message.frame) > HEADER_BYTES:
-            self._under_way -= isinstance(message, FlowMods)
+            self._under_way = max(self._under_way - isinstance(message, FlowMods), 0)
             self._landed = now
             self._flush(now)
 
@@ -161,10 +188,9 @@ class ManagedRouter:
             self._reported = None
 
     def _send_changes(self, now: float) -> None:
-        if self._flow_changes and self._pause.due == NEVER:
-            self._landed = now + (self._delay or 0.0)
-            self.install_now(dict(islice(self._flow_changes.items(), FLOW_MODS_AT_ONCE)))
-            self._timers.set(self._pause, now + FLOW_MOD_PAUSE)
+        if (self._flow_changes or self._untried) and self._pause.due == NEVER:
+            self._send_batch(now)
+            self._timers.set(self._pause, max(self.busy_until, now + FLOW_MOD_PAUSE))
         if self._up_to_date or self._entries is None or not self._channel.idle:
             return
         # A recipe is of no use before the flow entries of its branches. News of a link does not wait for them.
@@ -178,6 +204,25 @@ class ManagedRouter:
         if changes := difference(self._entries, wanted):
             self._channel.send(Update(changes), now)
         self._entries = wanted
+
+    def _send_batch(self, now: float) -> None:
+        if self._flow_changes:
+            self.install_now(dict(islice(self._flow_changes.items(), self._batch)), now)
+        elif self.flows is not None and len(self.flows) >= self.size:
+            batch = tuple((match, self._untried.pop(match)) for match in list(islice(self._untried, self._batch)))
+            self._send_flow_mods(FlowMods(self._name, batch), now)
+        else:  # The switch would take them, and the routes that they lead to were never checked.
+            self._untried = {}
+
+    def _send_flow_mods(self, message: FlowMods, now: float) -> None:
+        if message.count:
+            if self.switch.installs and now >= 0:
+                self.busy_until = max(self.busy_until, now) + message.count / self.switch.installs
+            self._under_way += 1
+            self._send(message)
+
+    def _note_peak(self) -> None:
+        self.peak = max(self.peak, len(self.flows or ()) + self.foreign)
 
     def _transmit(self, frame: bytes) -> None:
         if self.flows is not None:

@@ -20,8 +20,36 @@ _EARLY_REQUESTS = 10, 2000
 is less, in all. Otherwise the cost of filling would shape the first plans, and later ones would pay to undo them."""
 
 
+def held_by_others(view: View) -> Holdings:
+    """Return the whole contents that other domains' controllers have placed."""
+    return {
+        name: {content: view.catalogue.chunks[content] for content in own}
+        for name, own in view.current.cache.items()
+        if view.domain is not None and name not in view.domain
+    }
+
+
+def surroundings(view: View) -> object:
+    """Return what calls for a new plan when it changes, beside demand and the network."""
+    return view.free_entries, view.domain, held_by_others(view)
+
+
+def can_code(view: View) -> bool:
+    """Return whether a plan can deliver parts of contents.
+
+    Their chunks cross every router on their way as slots. So one planner must have all those routers, and each must
+    have an entry for each of its links.
+    """
+    faces = view.network.faces
+    has_entries = all(free >= len(faces[name]) for name, free in view.free_entries.items())
+    return has_entries and not view.catalogue.whole and (view.domain is None or len(view.domain) == len(faces))
+
+
 class Market:
-    """`rates` and `is_origin` go by router, and then by position in `contents`."""
+    """`rates`, `is_origin` and `elsewhere` go by router, and then by position in `contents`.
+
+    In a domain, only its own caches are for sale. The copies `elsewhere` serve requests as origins do.
+    """
 
     def __init__(self, view: View, distances: Distances, horizon: float | None, held: Holdings | None = None) -> None:
         """A new copy must repay its fill within the `horizon`. What is `held` has none: by default, the plan."""
@@ -35,10 +63,13 @@ class Market:
         early = min(_EARLY_REQUESTS[0] * capacity.sum() / forecast.typical_room, _EARLY_REQUESTS[1])
         self.distances = distances
         self.horizon = horizon or max(forecast.seconds, early / forecast.router_rates().sum())
-        self.caches = np.flatnonzero(capacity)
+        self.room = int(capacity.sum())
+        """Of all caches, in every domain."""
+        self.caches = np.flatnonzero(capacity * [view.domain is None or name in view.domain for name in network.names])
+        self.others = held_by_others(view)
         self._names = [network.names[cache] for cache in self.caches]
 
-        kept = dict.fromkeys(content for own in held.values() for content in own)
+        kept = dict.fromkeys(content for own in (*held.values(), *self.others.values()) for content in own)
         ranked = list(kept | dict.fromkeys(forecast.contents()))
         sizes = np.minimum([catalogue.chunks[content] for content in ranked], capacity.sum() // catalogue.chunk_room)
         pieces = 1 + (sizes - 1) // most_in_a_piece(capacity, catalogue.chunk_room) * (not catalogue.whole)
@@ -55,6 +86,11 @@ class Market:
         self.consumers = consumers = np.flatnonzero(forecast.router_rates())
         fill = from_origin[self.caches]
         self.can_fill = (fill > 0) & (fill < distances.far)
+        self.elsewhere, columns = np.zeros_like(self.is_origin), {content: at for at, content in enumerate(contents)}
+        for name, own in self.others.items():
+            held_there, router = [columns[content] for content in own], network.index[name]
+            self.elsewhere[router, held_there] = True
+            from_origin[:, held_there] = np.minimum(from_origin[:, held_there], distances.cost[router, :, None])
         self.problem = Problem(
             self.rates[consumers],
             from_origin[consumers],

@@ -1,4 +1,4 @@
-"""The os-ken application. It only hands OpenFlow events to the `Driver`, which runs the controller core."""
+"""The os-ken application. It only hands OpenFlow events to the `Driver`, which runs the control plane."""
 
 import sys
 from contextlib import ExitStack, redirect_stderr, redirect_stdout
@@ -7,7 +7,9 @@ from typing import Any
 from os_ken.base import app_manager  # isort: skip  (os-ken's other modules need it imported first)
 from os_ken import cfg
 from os_ken.controller import ofp_event
+from os_ken.controller.controller import OpenFlowController
 from os_ken.controller.handler import DEAD_DISPATCHER, MAIN_DISPATCHER, set_ev_cls
+from os_ken.lib import hub
 from os_ken.ofproto import ofproto_v1_3
 
 from cachebed_base import line as says
@@ -23,6 +25,9 @@ _MESSAGES = [
     ofp_event.EventOFPBarrierReply,
     ofp_event.EventOFPEchoRequest,
     ofp_event.EventOFPErrorMsg,
+    ofp_event.EventOFPFlowRemoved,
+    ofp_event.EventOFPRoleReply,
+    ofp_event.EventOFPExperimenter,
 ]
 
 
@@ -65,6 +70,8 @@ def _control(line: says.Line) -> None:
             host.step_in(ours.name)
         for application in manager.applications.values():
             application.start()
+        for site in job.config.sites[1:]:
+            hub.spawn(OpenFlowController().server_loop, OPENFLOW_PORT + site, 0)
         driver.run()
 
 

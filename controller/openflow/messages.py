@@ -14,11 +14,11 @@ AGENT_PORT: Final = 1024
 _PLAIN_BRANCHES = ethernet.BRANCH_MASK & ~1
 """Matches BY_CONTENT and DIRECT alike."""
 _FACE_BITS = ethernet.BRANCH_MASK.bit_length()
-_CONTENT_MASK = ethernet.MAX_CONTENTS << ethernet.CONTENT_SHIFT
 _HOME_MASK = ethernet.MAX_HOMES - 1 << ethernet.HOME_SHIFT
 
 
-def flow_mod(datapath: Any, match: Match, flow: Flow | None) -> Any:
+def flow_mod(datapath: Any, match: Match, flow: Flow | None, idle_timeout: int = 0) -> Any:
+    """`idle_timeout` is in real seconds, for an entry that expires."""
     fields = parser.OFPMatch(**_fields(match))
     if flow is None:
         return parser.OFPFlowMod(
@@ -33,6 +33,8 @@ def flow_mod(datapath: Any, match: Match, flow: Flow | None) -> Any:
         datapath,
         cookie=cookie_of(match, flow.chunks),
         priority=match.rule,
+        idle_timeout=idle_timeout * flow.expires,
+        flags=of.OFPFF_SEND_FLOW_REM * flow.expires,
         match=fields,
         instructions=[parser.OFPInstructionActions(of.OFPIT_APPLY_ACTIONS, _actions(match, flow))],
     )
@@ -44,7 +46,8 @@ def read_flow(stats: Any) -> tuple[Match, Flow] | None:
     if stats.table_id or cookie >> 60 != stats.priority or stats.priority > max(Rule) or not stats.instructions:
         return None
     port = stats.instructions[0].actions[-1].port
-    return read_cookie(cookie, port if port < AGENT_PORT else 0)
+    match, flow = read_cookie(cookie, port if port < AGENT_PORT else 0)
+    return match, flow._replace(expires=bool(stats.idle_timeout))
 
 
 def packet_out(datapath: Any, port: int, frame: bytes) -> Any:
@@ -69,9 +72,10 @@ def _fields(match: Match) -> dict[str, Any]:
     def routed(value: int, mask: int) -> tuple[str, str]:
         return masked(ethernet.TO_ROUTE | value, mask)
 
-    rule, subject, detail, lane_mask = match
+    rule, subject, detail, lane_mask, ignored = match
     if rule == Rule.CONTENT:
-        return {"eth_dst": routed(subject << ethernet.CONTENT_SHIFT | detail, _CONTENT_MASK | ethernet.BRANCH_MASK)}
+        mask = (ethernet.MAX_CONTENTS ^ ignored) << ethernet.CONTENT_SHIFT | ethernet.BRANCH_MASK
+        return {"eth_dst": routed(subject << ethernet.CONTENT_SHIFT | detail, mask)}
     if rule == Rule.HOME:
         return {
             "eth_dst": routed(detail << ethernet.LANE_SHIFT, lane_mask << ethernet.LANE_SHIFT | _PLAIN_BRANCHES),

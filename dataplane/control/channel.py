@@ -18,6 +18,8 @@ VERSION: Final = 1
 _HEADER = struct.Struct("!BBHHII")
 """Version, whether more of the message follows, own epoch, peer's epoch, sequence number, acknowledgement."""
 HEADER_BYTES: Final = _HEADER.size
+EPOCHS: Final = (1 << 16) - 1
+"""Epochs run from 1 to this, and then begin again. They are compared as serial numbers (RFC 1982)."""
 MAX_MESSAGE: Final = 256 * 10**6
 """Bytes. A longer message is acknowledged and dropped."""
 _PIECE = 1400
@@ -55,9 +57,13 @@ class Channel:
 
     def restart(self, now: float) -> None:
         """Begin the next epoch, and with it a new conversation."""
-        self._epoch += 1
+        self._epoch = self._epoch % EPOCHS + 1
         self._meet(0)
         self.resend(now)
+
+    def close(self) -> None:
+        """Send nothing more."""
+        self._meet(0)
 
     @property
     def peer(self) -> int:
@@ -99,9 +105,9 @@ class Channel:
         if len(frame) < _HEADER.size or frame[0] != VERSION:
             raise BadFrame(f"not a control frame of version {VERSION}")
         _, more, epoch, addressed, sequence, acknowledged = _HEADER.unpack_from(frame)
-        if not epoch or epoch < self._peer:
+        if not epoch or (self._peer and (epoch - self._peer) % EPOCHS > EPOCHS // 2):
             return None
-        if epoch > self._peer:
+        if epoch != self._peer:
             self._meet(epoch)
             self._on_peer(now)
         if addressed != self._epoch:

@@ -1,13 +1,14 @@
-"""The ways between the controller's router and all others. Every router knows them from the map alone."""
+"""The paths between a controller's router and all others. Every router knows them from the map alone."""
 
 import math
 from collections.abc import Collection, Mapping
 from heapq import heappop, heappush
-from typing import NamedTuple
+from typing import Final, NamedTuple
 
 from dataplane.codec.ethernet import MTU
 from topologies.network import Network
 
+MAX_CONTROLLERS: Final = 64
 _KEPT_TREES = 256
 
 
@@ -17,12 +18,14 @@ class Hop(NamedTuple):
     link: int
     face: int
     neighbour: int
+    nanoseconds: int
+    """Its delay, which is the mean of its two directions. Whole numbers make equal paths tie exactly."""
     seconds: float
     """What a full frame takes over it when idle, in the slower direction."""
 
 
 class Ways:
-    """A tree of the paths with the fewest hops, and of those the quickest. Both directions use it.
+    """A tree of the paths with the least delay, and of those with the fewest hops. Both directions use it.
 
     A host is a leaf of the tree, unless it is the root.
     """
@@ -36,13 +39,18 @@ class Ways:
         for number, (a, b) in enumerate(network.pairs):
             both = (network.links[a, b], network.links[b, a])
             seconds = max(link.delay + link.jitter + (8 * MTU / link.rate if link.rate else 0) for link in both)
+            delay = round(1e9 * sum(link.delay for link in both) / 2)
             for near, far in ((a, b), (b, a)):
                 self.links[near, far] = number
                 neighbour = network.index[far]
-                self._hops[network.index[near]][neighbour] = Hop(number, network.faces[near][far], neighbour, seconds)
+                hop = Hop(number, network.faces[near][far], neighbour, delay, seconds)
+                self._hops[network.index[near]][neighbour] = hop
         self._trees: dict[frozenset[int], dict[int, int]] = {}
-        self.longest = max(seconds for _, _, seconds in self._search(frozenset()).values())
-        """Seconds to the farthest router, while no link is down."""
+        intact = self._search(frozenset())
+        self.longest = max(seconds for _, _, seconds in intact.values())
+        """Seconds that a full frame takes to the farthest router, while no link is down."""
+        self.delays = {router: nanoseconds / 1e9 for router, (_, nanoseconds, _) in intact.items()}
+        """The links' delay to each router that has a path, one way."""
 
     def reached(self, failed: frozenset[int]) -> Collection[int]:
         """Return the routers that have a path to the root without the `failed` links."""
@@ -68,16 +76,17 @@ class Ways:
         return self._trees[failed]
 
     def _search(self, failed: frozenset[int]) -> dict[int, tuple[int, int, float]]:
-        """Return each router's parent, hops and seconds, by Dijkstra's algorithm."""
+        """Return each router's parent, and its path's nanoseconds and seconds, by Dijkstra's algorithm."""
         found: dict[int, tuple[int, int, float]] = {}
-        frontier = [(0, 0.0, self.root, self.root)]
+        frontier = [(0, 0, 0.0, self.root, self.root)]
         while frontier:
-            hops, seconds, router, parent = heappop(frontier)
+            delay, hops, seconds, router, parent = heappop(frontier)
             if router not in found:
-                found[router] = (parent, hops, seconds)
+                found[router] = (parent, delay, seconds)
                 for hop in () if router in self._leaves else self._hops[router].values():
                     if hop.link not in failed and hop.neighbour not in found:
-                        heappush(frontier, (hops + 1, seconds + hop.seconds, hop.neighbour, router))
+                        further = delay + hop.nanoseconds, hops + 1, seconds + hop.seconds
+                        heappush(frontier, (*further, hop.neighbour, router))
         return found
 
 

@@ -26,6 +26,8 @@ SIGNAL: Final = 3
 """A strategy's message to a neighbour. Nothing answers it."""
 PARCEL: Final = 6
 """A control packet for a controller inside the network: see `forwarding/courier.py`. Nothing answers it."""
+PEERS: Final = 0x80
+"""In the first byte of such a packet's mark: it goes from one controller to another."""
 RECODED: Final = 7
 """A fresh combination of all that a cache holds of a generation. The index is a serial number."""
 

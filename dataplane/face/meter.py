@@ -6,7 +6,7 @@ from dataplane.codec import reliability
 from dataplane.codec.ethernet import HEADER, frame_sizes
 from dataplane.codec.ndn import encoded_size
 from dataplane.core.catalogue import Catalogue
-from dataplane.core.packets import PARCEL, SIGNAL, Data, Frame, Interest, Nack, Packet
+from dataplane.core.packets import PARCEL, PEERS, SIGNAL, Data, Frame, Interest, Nack, Packet
 
 
 @dataclass(slots=True)
@@ -40,6 +40,8 @@ class Traffic:
     parcels: int = 0
     parcel_bytes: int = 0
     """Control that crosses links. It is no part of `bytes`."""
+    peer_bytes: int = 0
+    """The part of `parcel_bytes` that controllers sent to each other."""
 
     @property
     def frames(self) -> int:
@@ -92,7 +94,7 @@ class Meter:
                 size = self.size(packet)
                 if name[1] == PARCEL:
                     traffic.parcels += 1
-                    traffic.parcel_bytes += size
+                    self._add_parcel(packet, size)
                     return size
                 traffic.signal_bytes += size * (name[1] == SIGNAL)
             else:
@@ -107,6 +109,11 @@ class Meter:
         if packet.fill:
             traffic.fill_bytes += size
         return size
+
+    def _add_parcel(self, packet: Interest, size: int) -> None:
+        self._traffic.parcel_bytes += size
+        if packet.mark and packet.mark[0] & PEERS:
+            self._traffic.peer_bytes += size
 
     def _sent_whole(self, packet: Packet, cost: float) -> int:
         """A whole content is one packet, with the bytes and the cost of all the chunks that it stands for."""
@@ -145,7 +152,7 @@ class Meter:
         size = HEADER + reliability.encoded_size(frame, bare and bare - HEADER)
         added = size - bare
         if type(packet) is Interest and packet.name[1] == PARCEL:
-            traffic.parcel_bytes += added
+            self._add_parcel(packet, added)
             return size
         traffic.repair_bytes += size if again else added
         if frame.repair is not None and frame.repairs_data:

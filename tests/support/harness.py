@@ -77,6 +77,11 @@ class Watched(Run):
         self.fabric, self.control, self.snapshot = simulation.fabric, simulation.control, simulation.snapshot
         self.routers = {name: station.router for name, station in self.fabric.stations.items()}
 
+    @property
+    def core(self):
+        """The first controller that lives."""
+        return self.control.plane.cores[min(self.control.plane.cores)]
+
     def run(self):
         return self.finish()
 

@@ -24,9 +24,9 @@ from cachebed.runs.steering import Focus, NetworkState
 from cachebed.workload.requests import Block
 from cachebed_base import line as says
 from cachebed_base.clock import Clock
-from controller.core.flows import ControlCounts
+from controller.core.counts import ControlCounts
 from controller.core.journal import News
-from controller.openflow.driver import Listening, NewStrategy
+from controller.openflow.driver import KillControllers, Listening
 from dataplane.agent import orders
 from dataplane.cache_snapshot import CacheSnapshot
 from dataplane.core.timers import NEVER
@@ -119,8 +119,10 @@ class Testbed:
             if change.switched:
                 self._switch(change.switched, change)
             elif change.successor:
-                controllers.start(change.successor, after.network, self._clock)
-            elif change.kills_controller:
+                controllers.start(change.successor, change.started, after.network, self._clock)
+            elif change.killed and after.controllers_up:
+                controllers.tell(KillControllers(change.killed))
+            elif change.killed:
                 self._end_controller()
         if any(change.values_changed or change.toggled for change in changes):
             self.network.wires.change(after.network, after.dead)
@@ -194,6 +196,7 @@ class Testbed:
             {name: counts.holdings for name, counts in last.items()},
             control.record.first_plan,
             warnings,
+            control.record.entries_peak,
             accounts.timing(end, last, self._startup),
             accounts.versions(),
             self._usage.read(sum(last[name].coding_seconds - warm[name].coding_seconds for name in last)),
@@ -219,6 +222,7 @@ class Testbed:
             {name: counts.holdings for name, counts in last.items()},
             record.first_plan,
             record.warnings,
+            record.entries_peak,
             versions=accounts.versions(),
         )
 
@@ -234,7 +238,7 @@ class Testbed:
         running = self._clock.stops_at == NEVER
         self.pause()
         if change.successor:
-            self.network.controllers.tell(NewStrategy(change.successor, change.after.network))
+            self.network.controllers.start(change.successor, change.started, change.after.network)
         at, configs = self._clock.stops_at, experiment.router_configs(0)
         switches = (orders.Switch(at, each.setup, each.briefing, change.keeps_caches) for each in configs)
         self._children.ask(orders.Switched, dict(zip(self._children.agents, switches, strict=True)))

@@ -52,7 +52,7 @@ class Station:
         self.wires: list[Wire] = []
         """In the order of their faces, from 1."""
         self.router = Router(config, now, lambda face: self.wires[face - 1].data_bytes if self.wires else 0)
-        self.table = FlowTable(config.catalogue.homes)
+        self.table = FlowTable(config.catalogue.homes, config.node.switch)
         self.wake_at = NEVER
         """The first of the times at which the queue of events will wake it."""
         self.wakes: list[float] = []
@@ -318,7 +318,7 @@ class Fabric:
                 if face < 0:
                     if face == ROUTED:
                         interest: Interest = packet
-                        face = station.table.lookup(interest.name[0], interest.home, interest.branch)
+                        face = station.table.lookup(interest.name[0], interest.home, interest.branch, now)
                     if face <= 0:
                         self.now = now
                         self._leave_the_links(station, face, packet)

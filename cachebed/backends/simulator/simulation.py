@@ -6,7 +6,6 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -53,10 +52,9 @@ class Simulation:
     ) -> None:
         """Bring the network up, with its default routes, at time 0. `payloads` moves real bytes, slowly."""
         experiment.require_simulable()
-        self._control_delay = experiment.controller.delay
         self._observer = observer
         payload_bytes = experiment.catalogue.chunk_size if payloads else 0
-        self.fabric = Fabric(experiment, payload_bytes, now=-1 - 10 * self._control_delay)
+        self.fabric = Fabric(experiment, payload_bytes, now=-1 - 20 * experiment.controller.delay)
         self.control = ControlPlane(experiment, self.fabric, planning)
         self.fabric.advance(0.0)
         self._routers = [station.router for station in self.fabric.stations.values()]
@@ -109,15 +107,16 @@ class Simulation:
             if change.switched:
                 self._switch(change.switched, change.keeps_caches)
             if change.successor:
-                self.control.start(change.successor, change.after.network, change.after.dead)
-            elif change.kills_controller:
-                self.control.kill()
+                self.control.start(change.successor, change.started, change.after.network)
+            elif change.killed:
+                self.control.kill(change.killed)
 
     def end_warmup(self) -> None:
         self._warm = self.snapshot()
 
     def end_at(self, duration: float) -> None:
-        self.control.end_at(duration)
+        if self.control.plane is not None:
+            self.control.plane.end_at(duration)
         for router in self._routers:
             router.duration = duration
 
@@ -129,7 +128,7 @@ class Simulation:
             tables[name] = [TableRow(*entry) for entry in flows.items()]
             caches[name] = snapshot_cache(station.router, focus.content, name == focus.router)
         sent = {arc: wire.bytes for arc, wire in fabric.wires.items()}
-        news = control.core.journal.news() if control.up else None
+        news = control.plane.news(fabric.now) if control.plane else None
         return NetworkState(fabric.now, conditions, sent, caches, tables, news)
 
     def finish(self) -> Measurements:
@@ -198,8 +197,8 @@ class Simulation:
             fabric.refuse_objects((a, b), after.network.faces[a][b])
         for a, b in change.toggled:
             control.port_status(a, after.network.faces[a][b], (a, b) not in after.dead)
-        if change.values_changed:
-            control.tell(partial(control.core.network_changed, after.network), self._control_delay)
+        if change.values_changed and control.plane is not None:
+            control.plane.network_changed(after.network, fabric.now)
 
     def _switch(self, experiment: Experiment, keep_caches: bool) -> None:
         fabric = self.fabric

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Sequence
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, PlainSerializer, WrapValidator, model_validator
 
 from cachebed.runs import events as records
 from cachebed.runs.conditions import Conditions
@@ -71,6 +71,15 @@ def _label_alone(value: Any) -> Any:
     return {"to": value} if isinstance(value, str) else value
 
 
+def _true_or_name(value: Any, as_name: Callable[[Any], str]) -> Any:
+    if value is False:
+        raise InputError("write 'true' for every controller, or the router of one.")
+    return value if value is True else as_name(value)
+
+
+WhichController = Annotated[Name, WrapValidator(_true_or_name), PlainSerializer(lambda value: value)]
+
+
 class Event(Section):
     """Every field but `at` is an action."""
 
@@ -83,8 +92,8 @@ class Event(Section):
     cache: CacheChange | None = None
     popularity: Literal["reshuffle"] | None = None
     strategy: Annotated[StrategyChange | None, BeforeValidator(_label_alone)] = None
-    controller_down: Literal[True] | None = None
-    controller_up: Literal[True] | None = None
+    controller_down: WhichController | None = None
+    controller_up: WhichController | None = None
 
     @property
     def action(self) -> str:
@@ -104,7 +113,9 @@ class Event(Section):
             return records.CacheChange(self.cache.router, chunks, spare_bytes, catalogue.chunk_size, at=at)
         if self.strategy:
             return self.strategy.record(at, find)
-        return records.Reshuffle(at=at) if self.popularity else records.ControllerState(up, at=at)
+        if which := self.controller_down or self.controller_up:
+            return records.ControllerState(up, which if isinstance(which, str) else None, at=at)
+        return records.Reshuffle(at=at)
 
     @model_validator(mode="after")
     def _one_action(self) -> "Event":

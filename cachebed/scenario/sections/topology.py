@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, PlainValidator, WrapSerializer, WrapValidator, model_validator
+from pydantic import AfterValidator, Field, PlainValidator, WrapSerializer, WrapValidator, model_validator
 
 from cachebed.runs.events import require_possible
 from cachebed.scenario.reading.document import Fault
@@ -21,12 +21,16 @@ from topologies.files import Hints, largest_component
 from topologies.files.doubts import about
 from topologies.files.hints import Pair
 from topologies.generators import GENERATORS, Generator
-from topologies.network import Link, Network, Node
+from topologies.network import Link, Network, Node, Switch
 from topologies.route_table import RouteTable
 from topologies.routing import Metric, Routes, Ties
 
 MAX_QUEUE = 60
 """Seconds. The time stamp in a frame must not wrap while it waits."""
+
+_IDLE_TIMEOUT = 10
+"""Seconds, in a table that has a size. In an endless one, reactive routes do not expire unless the scenario says so."""
+_LONGEST_IDLE = 3600
 
 Burst = Annotated[float, Field(strict=True, ge=1)]
 Stability = Annotated[Share, READ_RANGE, WRITE_RANGE]
@@ -91,7 +95,27 @@ class LinkEntry(LinkValues):
     back: LinkValues | None = None
 
 
+def _whole_seconds(seconds: float) -> float:
+    if seconds % 1 or not 1 <= seconds <= _LONGEST_IDLE:
+        raise InputError(f"OpenFlow counts this in whole seconds, so give from 1s to {_LONGEST_IDLE}s.")
+    return seconds
+
+
+class SwitchValues(Section):
+    """A router's own values replace the topology's one by one. Null takes a limit away."""
+
+    entries: Annotated[int, Field(strict=True, ge=1)] | None = None
+    installs: Annotated[float, Field(strict=True, ge=0.1, le=1e9)] | None = None
+    idle_timeout: Annotated[Time, AfterValidator(_whole_seconds)] | None = None
+
+    def over(self, common: "SwitchValues") -> Switch:
+        values = {key: getattr(each, key) for each in (common, self) for key in each.model_fields_set}
+        timeout = values.pop("idle_timeout", _IDLE_TIMEOUT if values.get("entries") else None)
+        return Switch(**values, idle_timeout=timeout and round(timeout))
+
+
 class RouterValues(Section):
+    switch: SwitchValues | None = None
     cache: CacheSize | None = None
     cache_cost: Amount | None = None
     stability: Stability | None = None
@@ -130,6 +154,7 @@ class Topology(TopologyReading):
     stability: Stability | None = None
     cache_survives: Annotated[bool, Field(strict=True)] = False
     link: LinkValues = LinkValues()
+    switch: SwitchValues | None = None
     routing: Routing = Routing()
     routers: dict[Name, RouterValues] = Field(default_factory=dict)
     links: list[LinkEntry] = Field(default_factory=list)
@@ -234,7 +259,9 @@ class Topology(TopologyReading):
             own = self.routers.get(name, RouterValues())
             cache_cost = self.cache_cost if own.cache_cost is None else own.cache_cost
             host = node.host if own.host is None else own.host
-            routers[name] = replace(node, cache_cost=cache_cost, stability=self._stability(name, seed), host=host)
+            stability = self._stability(name, seed)
+            switch = (own.switch or SwitchValues()).over(self.switch or SwitchValues())
+            routers[name] = replace(node, cache_cost=cache_cost, stability=stability, host=host, switch=switch)
         return Network(routers, links)
 
     def _stability(self, router: str, seed: int) -> float:

@@ -19,7 +19,7 @@ from os_ken.lib import hub
 from os_ken.ofproto import ofproto_v1_3 as of
 
 from cachebed_base.errors import RunError
-from controller.core.flows import ControlCounts
+from controller.core.counts import ControlCounts
 from controller.openflow.user_apps.ryu_names import offer_ryu
 from controller.openflow.user_apps.ryu_threads import TURNS
 from controller.openflow.user_apps.switches import AppDatapath

@@ -9,7 +9,8 @@ from typing import Any
 
 from os_ken.ofproto import ofproto_v1_3 as of
 
-from controller.core.flows import ControlCounts, Rule
+from controller.core.counts import ControlCounts
+from controller.core.flows import Rule
 from controller.openflow.user_apps.guard import objection
 from dataplane.plugins.loading import is_ours
 
@@ -75,7 +76,10 @@ class AppDatapath:
         if message.msg_type == of.OFPT_PACKET_IN:
             return message.table_id != 0 or message.cookie >> 60 not in _OUR_PACKET_INS
         if message.msg_type in _UNASKED:
-            return bool(message.msg_type == of.OFPT_FLOW_REMOVED)
+            ours = message.msg_type != of.OFPT_FLOW_REMOVED or (
+                not message.table_id and message.priority == message.cookie >> 60 == Rule.CONTENT
+            )
+            return not ours
         return message.xid in self._sent_from
 
     def book(self, message: Any) -> None:

@@ -7,8 +7,9 @@ import numpy as np
 
 from controller.api import Plan, Planner, View
 from controller.delivery.builder import PlanBuilder
-from controller.delivery.market import Market
+from controller.delivery.market import Market, can_code, surroundings
 from controller.delivery.nearest import share_of
+from controller.delivery.savings import rank_routes
 from controller.placement.by_rate.distances import Distances
 from controller.placement.by_rate.placing import place
 from controller.placement.by_rate.problem import Amounts
@@ -45,6 +46,7 @@ class MinCost(Planner):
         """Those of the last plan."""
         self._heard = self._rates = 0
         """The requests that had been reported by then, and the size of its problem."""
+        self._surroundings: object = None
         self._digests: Digests | None = None
         """While the routers decide."""
 
@@ -76,11 +78,13 @@ class MinCost(Planner):
             # One empty plan withdraws the last placement, which may be that of a controller before a restart.
             return Plan() if handing_over else None
         enough = np.interp(self._rates, (0, _MOST_RATES), _NEWS) * forecast.requests
-        if distances is self._distances and forecast.heard - self._heard < enough:
+        before, self._surroundings = self._surroundings, surroundings(view)
+        if distances is self._distances and before == self._surroundings and forecast.heard - self._heard < enough:
             return None
         market = Market(view, distances, self.horizon, self._digests.holdings(view) if self._digests else None)
         self._heard, self._rates, self._distances, self._digests = forecast.heard, market.rates.size, distances, None
-        return _build(view, market, place(market.problem, view.catalogue.whole, _NOISE / forecast.requests**0.5))
+        placement = place(market.problem, not can_code(view), _NOISE / forecast.requests**0.5)
+        return rank_routes(view, _build(view, market, placement))
 
     def _routers_decide(self, view: View, conditions: Conditions) -> bool:
         network, catalogue, forecast = view.network, view.catalogue, view.demand.forecast
@@ -112,9 +116,9 @@ def _build(view: View, market: Market, placement: Amounts) -> Plan:
     chunks[market.caches] = placement
     builder = PlanBuilder(view, "deterministic", "first-use")
     whole = chunks == market.problem.sizes
-    for router, column in np.argwhere(whole).tolist():
+    for router, column in np.argwhere(whole | market.elsewhere).tolist():
         builder.hold_whole(names[router], contents[column])
-    distance, source = nearest_copies(distances, whole | market.is_origin)
+    distance, source = nearest_copies(distances, whole | market.is_origin | market.elsewhere)
 
     parts = chunks * ~whole
     for column in np.flatnonzero(parts.any(axis=0)).tolist():

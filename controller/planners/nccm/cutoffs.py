@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from controller.api import View
-from controller.delivery.market import Market
+from controller.delivery.market import Market, can_code
 from controller.delivery.multicast import cache_costs, network_problem
 from controller.delivery.rooms import content_item
 from controller.placement.by_rate.placing import has_parts, place
@@ -81,7 +81,7 @@ class Trials:
     def sets(self, cutoffs: Cutoffs) -> list[Flags]:
         """Return the strict and the wide sets, by consumer and then by content."""
         shares = cutoffs.strict, cutoffs.strict + (1 - cutoffs.strict) * len(self._consumers) / cutoffs.copies
-        counts = self._volumes.searchsorted(np.array(shares) * self._market.problem.capacity.sum(), "right")
+        counts = self._volumes.searchsorted(np.array(shares) * self._market.room, "right")
         counts[1] = min(counts[1] + 1, len(self._volumes))  # A last content that fits only in part fills the caches.
         return [self._rates >= (self._cutoffs[count - 1] if count else np.inf) for count in counts]
 
@@ -92,10 +92,12 @@ class Trials:
         )
 
     def _by_problem_p(self, popular: Flags, held: Amounts) -> Amounts | None:
-        """Solve P in the room that `held` leaves. Its whole copies count as servers."""
+        """Solve P in the room that `held` leaves. Its whole copies count as servers. Its solution may have parts."""
         market, free = self._market, self._free(held)
         if not popular.any() or not free.any():
             return np.zeros_like(held)
+        if not can_code(self._view):
+            return None
         servers, rent, items = market.holdings(held), cache_costs(self._view.network), []
         for content, requesters in self.requesters(popular).items():
             item = content_item(self._view.catalogue, content, requesters, rent)
@@ -123,5 +125,5 @@ class Trials:
             installed=problem.installed * (held == 0),
             fill=np.where(self._market.can_fill, np.float32(graph_of(self._links).unit / 2), problem.fill),
         )
-        further[:, wanted] = place(problem.only(wanted), False)
+        further[:, wanted] = place(problem.only(wanted), not can_code(self._view))
         return further

@@ -8,7 +8,7 @@ from annotated_types import Ge, Gt
 
 from controller.api import LINGER, Plan, Planner, View
 from controller.delivery.builder import Coding, FillTime, PlanBuilder
-from controller.delivery.market import Market
+from controller.delivery.market import Market, can_code, surroundings
 from controller.delivery.multicast import (
     THRESHOLD,
     cache_costs,
@@ -20,6 +20,7 @@ from controller.delivery.multicast import (
 )
 from controller.delivery.nearest import serve_placement
 from controller.delivery.rooms import avoid_padding, content_item
+from controller.delivery.savings import rank_routes
 from controller.placement.by_rate.distances import Distances
 from controller.placement.highs import Deadline
 from controller.placement.problem import Item, Placement, Problem, Solution
@@ -82,6 +83,7 @@ class Nccm(CodedPlanner):
         if self.iterations is not None and self.solver not in (None, "lagrangian"):
             raise InputError(f"'iterations' is for the solver 'lagrangian', and '{self.solver}' has none.")
         self._network: Network | None = None
+        self._surroundings: object = None
         self._problem: Problem | None = None
         self._placement: Placement = {}
         self._cutoffs = FIRST_TRIED[0]
@@ -90,11 +92,13 @@ class Nccm(CodedPlanner):
 
     def plan(self, view: View) -> Plan | None:
         self._deadline, self._late = Deadline(self.time_limit), False
-        return self._by_forecast(view) if self.threshold is None and self.window is None else self._literally(view)
+        plan = self._by_forecast(view) if self.threshold is None and self.window is None else self._literally(view)
+        return plan and rank_routes(view, plan)
 
     def _by_forecast(self, view: View) -> Plan | None:
-        forecast, is_rerouted = view.demand.forecast, self._network is not view.network
-        if not forecast.heard or not (is_rerouted or forecast.heard - self._heard >= _NEWS * forecast.requests):
+        forecast, before, self._surroundings = view.demand.forecast, self._surroundings, surroundings(view)
+        has_changed = self._network is not view.network or before != self._surroundings
+        if not forecast.heard or not (has_changed or forecast.heard - self._heard >= _NEWS * forecast.requests):
             return None
         self._network, self._heard = view.network, forecast.heard
         merging = np.sign(forecast.router_rates()) * forecast.in_step
@@ -113,10 +117,10 @@ class Nccm(CodedPlanner):
         elif trials.was_too_large(self._cutoffs):
             view.count("plans_without_sharing")
         # Links can be shared only by requests that come together. A lone request's best way is to the nearest chunks.
-        together = trials.requesters(trials.sets(self._cutoffs)[1]) if forecast.in_step else {}
+        together = trials.requesters(trials.sets(self._cutoffs)[1]) if forecast.in_step and can_code(view) else {}
         affordable = sum(map(len, together.values())) * len(view.network.links) <= _LP_FLOWS
         builder = PlanBuilder(view, self.coding, self.fill)
-        serve_placement(view, market.holdings(placement), together if affordable else {}, builder)
+        serve_placement(view, {**market.holdings(placement), **market.others}, together if affordable else {}, builder)
         return builder.build(self._lateness())
 
     def _affordable(self, problem: Problem) -> Placement | None:

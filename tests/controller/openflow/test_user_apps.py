@@ -14,7 +14,7 @@ SWITCH = ofproto_protocol.ProtocolDesc(of.OFP_VERSION)
 HOSTING = """
 import os, sys, time
 from os_ken.base.app_manager import AppManager
-from controller.core.flows import ControlCounts
+from controller.core.counts import ControlCounts
 from controller.openflow.user_apps.host import Host
 from dataplane.plugins.loading import Source, blame
 from os_ken.controller import ofp_event

@@ -51,7 +51,7 @@ def finished(scenario):
     run = Watched(scenario)
     run.run()
     assert {outcome.status for outcome in run.outcomes} == {"completed"}
-    assert not run.control.core.warnings
+    assert not run.core.warnings
     return run
 
 

@@ -105,5 +105,5 @@ def test_contents_larger_than_a_cache_are_held_in_parts_and_arrive_intact():
     run = Watched(example("coded-abilene", changes | lossy))
     assert all(0 < sum(held.values()) <= 5 for held in run.run().holdings.values())
     assert {outcome.status for outcome in run.outcomes} == {"completed"}
-    assert not run.control.core.warnings
+    assert not run.core.warnings
     assert any(router.consumer.planned.draws for router in run.routers.values())

@@ -29,7 +29,7 @@ def all_complete(scenario):
     run = Watched(scenario)
     measured = run.run()
     assert {outcome.status for outcome in run.outcomes} == {"completed"}
-    assert not run.control.core.warnings
+    assert not run.core.warnings
     assert any(outcome.cache for outcome in run.outcomes)
     assert all(sum(measured.holdings[name].values()) <= router.capacity for name, router in run.routers.items())
     return run

@@ -39,7 +39,7 @@ def hops_taken(network, ways, dead, start, goal):
 def test_a_parcel_arrives_exactly_when_there_is_a_path_and_by_the_shortest_if_no_link_is_down(seed):
     graph = networkx.connected_watts_strogatz_graph(12, 4, 0.4, seed=seed)
     network, failed = network_of(graph), Random(seed).sample(list(graph.edges), seed % 15)
-    ways, dead = Ways(network, "0"), [set(map(str, edge)) for edge in failed]
+    ways, dead = [Ways(network, "0")], [set(map(str, edge)) for edge in failed]
     distances = networkx.shortest_path_length(networkx.restricted_view(graph, [], failed), 0)
     for router in graph:
         for ends in (("0", str(router)), (str(router), "0")):
@@ -51,7 +51,7 @@ def test_a_parcel_arrives_exactly_when_there_is_a_path_and_by_the_shortest_if_no
 @pytest.mark.parametrize("mark", [b"", b"\0\0\0\0\x09abc", Parcel(99, (7,), b"").packed()])
 def test_a_damaged_parcel_is_dropped(mark):
     outbox = Outbox()
-    courier = Courier(1, Ways(network_of(networkx.path_graph(3)), "0"), outbox)
+    courier = Courier(1, [Ways(network_of(networkx.path_graph(3)), "0")], outbox)
     assert courier.intercept(Interest((0, PARCEL, 0, 0), 0, 0, 0, mark=mark), 1, 0.0)
     assert list(outbox) == []
 
@@ -63,7 +63,7 @@ def test_the_centre_has_the_fewest_hops_to_all_others():
 
 def test_a_parcel_may_begin_or_end_at_a_host_but_does_not_cross_one():
     network = network_of(networkx.cycle_graph(6), hosts={0, 1})
-    ways = Ways(network, "0")
+    ways = [Ways(network, "0")]
     assert [hops_taken(network, ways, [], "0", goal) for goal in "12345"] == [1, 4, 3, 2, 1]
     assert hops_taken(network, ways, [{"0", "1"}], "1", "0") == 5
     assert hops_taken(network, ways, [{"0", "5"}], "2", "0") is None

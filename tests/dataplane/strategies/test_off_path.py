@@ -119,4 +119,4 @@ def test_requests_complete_through_loss_a_dead_link_and_a_restart(entry):
     run = Watched(example("coded-abilene", changes | {"strategies": {"it": entry}}))
     run.run()
     assert {outcome.status for outcome in run.outcomes} == {"completed", "router_down"}
-    assert not run.control.core.warnings
+    assert not run.core.warnings

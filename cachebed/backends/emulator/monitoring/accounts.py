@@ -8,7 +8,7 @@ from cachebed.backends.emulator.network import commands
 from cachebed.backends.emulator.network.node import datapath
 from cachebed.backends.emulator.network.wires import WireCounts
 from cachebed.runs.measurements import LinkCounts, Snapshot, Timing, total
-from controller.core.flows import ControlCounts
+from controller.core.counts import ControlCounts
 from dataplane.agent import lag, orders
 from dataplane.coding.gf256 import isal_kernel
 from dataplane.face.meter import Traffic

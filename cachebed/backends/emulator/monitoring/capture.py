@@ -16,7 +16,7 @@ class Captures:
         self._child = None
         if experiment.capture is not None:
             self._child = Child("The capture", "cachebed.capture.writer", scratch / "capture.log")
-            self._child.line.send((experiment.capture, experiment.warmup, experiment.controller.delay))
+            self._child.line.send((experiment.capture, experiment.warmup))
 
     def await_ready(self) -> None:
         if self._child:

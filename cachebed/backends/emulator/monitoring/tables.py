@@ -9,7 +9,7 @@ from contextlib import suppress
 from cachebed.backends.emulator.network.node import BRIDGE, RouterNode
 from cachebed.runs.steering import TableRow
 from cachebed_base.errors import InputError
-from controller.core.flows import Match, Rule, cookie_of, read_cookie
+from controller.core.flows import SHARED_COOKIE, Match, Rule, cookie_of, read_cookie
 from controller.openflow.messages import AGENT_PORT
 
 # OpenFlow 1.3.
@@ -37,13 +37,15 @@ class TableReader:
         """Those whose answers have not been read."""
 
     def ask(self, only: tuple[int, int] | None) -> None:
-        """Ask for all entries, or `only` for those of a content and of a home."""
+        """Ask for all entries, or `only` for those of a content, those of a home, and those that contents share."""
         if self._requests:  # The last look failed elsewhere, and its answers would be taken for this one's.
             self._hang_up()
         cookies = [(0, 0)]
         if only is not None:
             rules = zip((Rule.CONTENT, Rule.HOME), only, strict=True)
             cookies = [(cookie_of(Match(rule, subject)), _RULE_AND_SUBJECT) for rule, subject in rules]
+            cookies[0] = cookies[0][0], _RULE_AND_SUBJECT | SHARED_COOKIE
+            cookies.append((Rule.CONTENT << 60 | SHARED_COOKIE, 15 << 60 | SHARED_COOKIE))
         bodies = (_FLOWS_REQUEST.pack(1, 0, 0xFF, _ANY, _ANY, *cookie, 1, 4) for cookie in cookies)
         self._requests = [_message(_REQUEST, body) for body in bodies]
         try:

@@ -1,8 +1,9 @@
-"""The controller's process, and those that succeed it when events kill it."""
+"""The controllers' process, and those that succeed it when events kill every controller."""
 
 import math
 import os
 import signal
+from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -15,9 +16,9 @@ from cachebed_base import line as says
 from cachebed_base.child import Child
 from cachebed_base.clock import Clock
 from controller.core.config import ControllerConfig
-from controller.core.flows import ControlCounts
-from controller.core.succession import Record, record_of
-from controller.openflow.driver import ControllerJob, ControllerReading
+from controller.core.counts import ControlCounts
+from controller.openflow.driver import ControllerJob, ControllerReading, StartControllers
+from controller.plane.succession import Record, record_of
 from topologies.network import Network
 
 
@@ -41,12 +42,17 @@ class Controllers:
         self.warm: ControlCounts | None = None
         """The counts at the end of the warm-up."""
 
-    def start(self, config: ControllerConfig, network: Network, clock: Clock | None = None) -> None:
-        """Without a `clock`, time 0 is not yet known."""
+    def start(
+        self, config: ControllerConfig, sites: Collection[int], network: Network, clock: Clock | None = None
+    ) -> None:
+        """Start controllers at some sites. Without a `clock`, time 0 is not yet known."""
+        if self.current is not None:
+            self.tell(StartControllers(config, frozenset(sites), network))
+            return
         self._stand_still(clock.now() if clock else -1.0)
         self.current = self._waiting.pop(0) if self._waiting else self._spawn()
         warmup = self._experiment.warmup if self.warm is None else None
-        job = ControllerJob(config, warmup, self._scratch / "planner.log", None, self._next_second)
+        job = ControllerJob(config, frozenset(sites), warmup, self._scratch / "planner.log", None, self._next_second)
         job = replace(job, origin=clock.origin, stops_at=clock.stops_at, dilation=clock.dilation) if clock else job
         job = replace(job, apps=self._experiment.apps, apps_log=self._scratch.parent / app_output.LOG)
         self.current.line.send(replace(job, may_switch=self._may_switch))

@@ -48,11 +48,15 @@ class EmulatedNetwork:
         self.wires = Wires(network, experiment.catalogue.chunk_size, experiment.dilation)
         self.wires.build({name: node.host for name, node in self.nodes.items()})
         commands.batch("ip", [line for node in self.nodes.values() for line in node.management_link()])
-        self.controllers.start(experiment.controller, network)
+        self.controllers.start(experiment.controller, experiment.controller.sites, network)
 
         commands.run(["ovsdb-tool", "create", database := scratch / "empty.db"])
         with ThreadPoolExecutor(4) as pool:
-            list(pool.map(lambda node: node.prepare(self.wires.mtu, database), self.nodes.values()))
+            list(
+                pool.map(
+                    lambda node: node.prepare(self.wires.mtu, database, experiment.controller), self.nodes.values()
+                )
+            )
         self.wires.turn_back_routed(experiment.spec.setup.coding)
         self.wires.prepare_to_fail(_fallible(experiment))
         self.agents = {

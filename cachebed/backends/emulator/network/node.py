@@ -16,6 +16,7 @@ from cachebed.backends.emulator.network import commands
 from cachebed.backends.emulator.network.switch_buffers import enlarge_ports
 from cachebed_base.child import exit_report
 from cachebed_base.errors import RunError
+from controller.core.config import ControllerConfig
 from controller.core.flows import OPENFLOW_PORT
 from controller.openflow.messages import AGENT_PORT
 
@@ -62,7 +63,7 @@ class RouterNode:
             f"address add {self._controller}/31 dev m{self._number}",
         ]
 
-    def prepare(self, mtu: int, empty_database: Path) -> None:
+    def prepare(self, mtu: int, empty_database: Path, config: ControllerConfig) -> None:
         """Bring the interfaces up, and describe the switch in its database."""
         interfaces = [
             f"link add name {_AGENT_PORT_NAME} mtu {mtu} type veth peer name {AGENT_INTERFACE} mtu {mtu}",
@@ -84,11 +85,18 @@ class RouterNode:
             # The exact-match cache would hold an entry for each time stamp, and never hit.
             "set Open_vSwitch . other_config:emc-insert-inv-prob=0",
             f"add-br {BRIDGE}",
-            f'--id=@c create Controller target="tcp:{self._controller}:{OPENFLOW_PORT}" '
-            "connection_mode=out-of-band inactivity_probe=0 max_backoff=1000",
+            *(
+                f'--id=@c{site} create Controller target="tcp:{self._controller}:{OPENFLOW_PORT + site}" '
+                "connection_mode=out-of-band inactivity_probe=0 max_backoff=1000"
+                for site in config.sites
+            ),
             f"set Bridge {BRIDGE} datapath_type={datapath()[0]} fail_mode=secure protocols=OpenFlow10,OpenFlow13 "
-            f"controller=@c other_config:datapath-id={self._number + 1:016x} other_config:disable-in-band=true",
+            f"controller={','.join(f'@c{site}' for site in config.sites)} "
+            f"other_config:datapath-id={self._number + 1:016x} other_config:disable-in-band=true",
         ]
+        if entries := config.network.routers[self.name].switch.entries:
+            steps.append(f"--id=@t create Flow_Table flow_limit={min(entries, 2**32 - 1)} overflow_policy=refuse")
+            steps.append(f"set Bridge {BRIDGE} flow_tables:0=@t")
         for name, port in ports.items():
             steps += [f"add-port {BRIDGE} {name}", f"set Interface {name} ofport_request={port}"]
         words = " -- ".join(steps).split()

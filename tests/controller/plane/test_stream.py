@@ -2,7 +2,7 @@ from random import Random
 
 import pytest
 
-from controller.core.stream import SEGMENT_BYTES, Stream
+from controller.plane.stream import SEGMENT_BYTES, Stream
 from dataplane.core.timers import Call, Timers
 
 

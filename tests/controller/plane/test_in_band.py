@@ -77,7 +77,7 @@ def test_on_the_ring_every_request_completes_through_a_failure(at, strategy):
 
 
 def holds_the_plan(run, name):
-    tables, core = run.control.core._plan[name], run.control.core
+    tables, core = run.core.rounds.plan[name], run.core
     flows = run.fabric.stations[name].table.flows
     entries_agree = run.routers[name]._entries == tables.entries
     return entries_agree and flows == core.routers[name].flows and tables.flows.items() <= flows.items()
@@ -99,7 +99,7 @@ def test_a_router_that_is_cut_off_keeps_its_entries_and_catches_up(events):
     assert before
     run.advance(9.9)
     assert run.routers["c"].holdings() == before
-    assert run.control.core._plan is not None
+    assert run.core.rounds.plan is not None
     run.advance(10.4)
     assert len(run.routers["c"].holdings()) > len(before) / 2, "a plan that lacks its demand would empty it"
     run.run()

@@ -59,6 +59,9 @@ class Stream:
         if self._send_timer.due == NEVER:
             self._timers.set(self._send_timer, now)
 
+    def close(self) -> None:
+        self._send_timer.due = self._ack_timer.due = self._loss_timer.due = NEVER
+
     def receive(self, segment: Segment, now: float) -> None:
         urgent = segment.length > 0 and self._take(segment)
         if self.acknowledged < segment.acknowledged <= self._highest:

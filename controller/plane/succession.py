@@ -13,13 +13,19 @@ class Term(Protocol):
     @property
     def warnings(self) -> Iterable[str]: ...
 
+    @property
+    def entries_peak(self) -> int: ...
+
 
 class Record(NamedTuple):
     first_plan: float | None = None
     warnings: tuple[str, ...] = ()
+    entries_peak: int = 0
 
 
 def record_of(terms: Collection[Term]) -> Record:
-    """`terms` are in order of time."""
-    first_plan = next((term.first_plan for term in terms if term.first_plan is not None), None)
-    return Record(first_plan, tuple(dict.fromkeys(warning for term in terms for warning in term.warnings)))
+    return Record(
+        min((term.first_plan for term in terms if term.first_plan is not None), default=None),
+        tuple(dict.fromkeys(warning for term in terms for warning in term.warnings)),
+        max((term.entries_peak for term in terms), default=0),
+    )

@@ -1,0 +1,1 @@
+"""All controllers and their connections, as both back ends run them."""
