@@ -159,7 +159,7 @@ def _resolve(document: Document) -> Resolved:
         network = schema.topology.graph(schema.seed, frame_sizes(schema.catalogue.chunk_size)[1], notes)
     warnings = slips(document, schema.topology)
     with _under("controller"):
-        controller_at = schema.controller.place(network)
+        controller_at = schema.controller.place(network, warnings)
     if controller_at and schema.controller.apps:
         warnings.append("The messages of controller.apps did not cross the links, though the controller's own did.")
     traced = _traced_sizes(schema)

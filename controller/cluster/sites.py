@@ -1,28 +1,44 @@
 """Where k controllers should stand, for the least mean delay from a switch to the nearest.
 
-That is the k-median problem of Heller et al., "The controller placement problem". It is solved exactly on up to
-`MOST_EXACT` routers. On more, sites are swapped one at a time until no swap gains, after Teitz and Bart.
+That is the k-median problem of Heller et al., "The controller placement problem". Sites are swapped one at a time
+until no swap gains, after Teitz and Bart. On up to `MOST_EXACT` routers, branch and bound then finds the optimum.
 """
 
-from functools import lru_cache
-from typing import Final
+import itertools
+from collections.abc import Sequence
+from functools import lru_cache, partial
+from heapq import heappop, heappush
+from typing import Final, NamedTuple
 
 import numpy as np
 
-from controller.placement.highs import Floats, Model, Program
+from controller.placement.highs import Floats, Integers
 from topologies.network import Network
 
-MOST_EXACT: Final = 400
+MOST_EXACT: Final = 1000
 MOST_ROUTERS: Final = 5000
 """The delays between all pairs must fit in memory."""
-_ROUNDS = 300
+_MOST_WORK, _BRANCH_WORK = 150_000_000, 10_000
+"""Pairs of site and switch in all branches, and what a branch takes beside its pairs. It is about 20 seconds."""
+_UNIT = 0.999
+"""Better sites gain at least 1, less what rounding takes."""
+_FIRST_ROUNDS, _ROUNDS = 1000, 60
+"""Steps of the subgradient method, at the start and in each branch."""
 
 
-def best_sites(network: Network, count: int) -> tuple[str, ...]:
-    """Return the routers, the one nearest to all first. A switch without a path to any counts as very far."""
+class Sites(NamedTuple):
+    routers: tuple[str, ...]
+    """The one nearest to all first."""
+    gap: float | None
+    """By what share of their mean delay they may miss the optimum. None if that is unknown."""
+
+
+def best_sites(network: Network, count: int) -> Sites:
+    """A switch without a path to any site counts as very far."""
     delays = _delays(network)
-    sites = _solve(delays.tobytes(), len(delays), count)
-    return tuple(network.names[site] for site in sorted(sites, key=lambda site: (delays[site].sum(), site)))
+    sites, gap = _solve(delays.tobytes(), len(delays), count)
+    in_order = sorted(sites, key=lambda site: (delays[site].sum(), site))
+    return Sites(tuple(network.names[site] for site in in_order), gap)
 
 
 def _delays(network: Network) -> Floats:
@@ -42,67 +58,98 @@ def _delays(network: Network) -> Floats:
 
 
 @lru_cache(maxsize=4)
-def _solve(packed: bytes, size: int, count: int) -> tuple[int, ...]:
+def _solve(packed: bytes, size: int, count: int) -> tuple[list[int], float | None]:
     """A sweep resolves one network many times."""
     delays = np.frombuffer(packed).reshape(size, size)
-    delays = delays / max(delays.mean(), 1)
+    delays = delays / max(np.gcd.reduce(delays.astype(np.int64), axis=None), 1)  # Better sites then gain at least 1.
     sites = _swapped(delays, count)
-    return tuple(_exactly(delays, sites) if 1 < count < size <= MOST_EXACT else sites)
+    if count in (1, size):
+        return sites, 0.0
+    return _exactly(delays, sites) if size <= MOST_EXACT else (sites, None)
 
 
 def _cost(delays: Floats, sites: list[int]) -> float:
     return float(delays[sites].min(axis=0).sum())
 
 
-def _swapped(delays: Floats, count: int) -> list[int]:
+def _swapped(delays: Floats, count: int, start: Sequence[int] = ()) -> list[int]:
+    """Add the best sites until there are enough, and then replace each in turn by the best that there is."""
+
     def best_beside(others: list[int]) -> int:
         costs = np.minimum(delays, delays[others].min(axis=0, initial=np.inf)).sum(axis=1)
         costs[others] = np.inf
-        return int(costs.round(9).argmin())
+        return int(costs.argmin())
 
-    sites: list[int] = []
-    for _ in range(count):
+    sites, unchanged = list(start), 0
+    while len(sites) < count:
         sites.append(best_beside(sites))
-    unchanged = 0
     while unchanged < count:
         other = [*sites[1:], best_beside(sites[1:])]
-        gains = _cost(delays, other) < _cost(delays, sites) - 1e-9
+        gains = _cost(delays, other) < _cost(delays, sites)
         sites, unchanged = (other, 0) if gains else ([*sites[1:], sites[0]], unchanged + 1)
     return sites
 
 
-def _exactly(delays: Floats, known: list[int]) -> list[int]:
-    """Lagrangian bounds rule out the sites and assignments that cannot beat the `known` sites. HiGHS does the rest."""
-    count, to_beat = len(known), _cost(delays, known) - 1e-9
-    prices, step, best = delays[known].min(axis=0), 2.0, -np.inf
-    best_prices = prices
-    for _ in range(_ROUNDS):
-        gains = np.minimum(delays - prices, 0).sum(axis=1)
-        chosen = np.argpartition(gains, count)[:count]
-        if (bound := prices.sum() + gains[chosen].sum()) > best:
-            best, best_prices = bound, prices
-        else:
-            step *= 0.97
-        slope = 1 - (delays[chosen] < prices).sum(axis=0)
-        prices = prices + step * (to_beat - bound) / max(slope @ slope, 1) * slope
-    gains = np.minimum(delays - best_prices, 0).sum(axis=1)
-    with_site = best + np.maximum(gains - np.sort(gains)[count - 1], 0)
-    possible = with_site[:, None] + np.maximum(delays - best_prices, 0) < to_beat
-    if not possible.any():
-        return known
-    possible[np.array(known)[delays[known].argmin(axis=0)], np.arange(len(delays))] = True
+class _Branch(NamedTuple):
+    bound: float
+    number: int
+    chosen: list[int]
+    others: Integers
+    """The sites that may still be chosen."""
+    prices: Floats
+    """For each switch, for being served."""
 
-    # A column for each site, and one for each assignment. The rows say that there are at most `count` sites, that
-    # each switch is assigned, and that its site is open.
-    sites, switches = possible.nonzero()
-    size, pairs = len(delays), np.arange(len(sites))
-    rows = np.zeros(size, int), 1 + switches, 1 + size + pairs, 1 + size + pairs
-    columns = np.arange(size), size + pairs, size + pairs, sites
-    values = np.repeat([1.0, -1.0, 1.0, -1.0], list(map(len, rows)))
-    limit = np.concatenate([[count], -np.ones(size), np.zeros(len(pairs))])
-    cost = np.concatenate([np.zeros(size), delays[possible]])
-    program = Program(Model(cost, np.ones(len(cost)), limit, np.concatenate(rows), np.concatenate(columns), values))
-    program.require_whole(np.arange(size))
-    program.solve()
-    found = np.argsort(-program.values[:size], kind="stable")[:count].tolist()
-    return found if _cost(delays, found) < to_beat else known
+
+def _exactly(delays: Floats, best: list[int]) -> tuple[list[int], float]:
+    """Branch and bound, with the Lagrangian bound of Narula, Ogbu and Samuelsson. `best` are the sites to beat.
+
+    Also return by what share of their cost the sites may miss the optimum, which is 0 unless the search gave up.
+    """
+    count, least, numbers = len(best), _cost(delays, best), itertools.count(1)
+    branches = [_Branch(0, 0, [], np.arange(len(delays)), delays[best].min(axis=0))]
+    turn = work = 0
+    while branches and branches[0].bound <= least - _UNIT:
+        if work > _MOST_WORK:
+            return best, 1 - branches[0].bound / least
+        inherited, _, chosen, others, prices = heappop(branches)
+        own, lacking = np.minimum(delays[others], delays[chosen].min(axis=0, initial=np.inf)), count - len(chosen)
+        if lacking == 1:
+            prices, shares = own.max(axis=0), np.zeros(len(own))  # The bound is then exact.
+        else:
+            prices, shares = _priced(own, lacking, prices, least, _ROUNDS if turn else _FIRST_ROUNDS)
+        gains = np.minimum(own - prices, 0).sum(axis=1)
+        order = gains.argsort(kind="stable")
+        for places in (order, np.argsort(-shares, kind="stable")):
+            sites = chosen + others[places[:lacking]].tolist()
+            if _cost(delays, sites) < least or turn.bit_count() <= 2:
+                best = min(best, _swapped(delays, count, sites), key=partial(_cost, delays))
+                least = _cost(delays, best)
+        bound = prices.sum() + gains[order[:lacking]].sum()
+        hopeful = np.flatnonzero(bound + np.maximum(gains - gains[order[lacking - 1]], 0) <= least - _UNIT)
+        if len(hopeful) > lacking > 1:
+            site = hopeful[np.abs(shares[hopeful] - 0.6).argmin()]
+            for taken in ([*chosen, int(others[site])], chosen):
+                heappush(
+                    branches,
+                    _Branch(max(bound, inherited), next(numbers), taken, others[hopeful[hopeful != site]], prices),
+                )
+        turn, work = turn + 1, work + own.size + _BRANCH_WORK
+    return best, 0.0
+
+
+def _priced(delays: Floats, count: int, prices: Floats, to_beat: float, rounds: int) -> tuple[Floats, Floats]:
+    """Return prices with a high bound, by the subgradient method, and how often each site was lately taken."""
+    best, best_prices = -np.inf, prices
+    shares, direction = np.zeros(len(delays)), np.zeros(len(prices))
+    for step in np.geomspace(1.5, 2 / rounds, rounds):
+        gains = np.minimum(delays - prices, 0).sum(axis=1)
+        taken = np.argpartition(gains, count - 1)[:count]
+        direction += 0.3 * (1 - (delays[taken] < prices).sum(axis=0) - direction)
+        shares *= 0.95
+        shares[taken] += 0.05
+        if (bound := prices.sum() + gains[taken].sum()) > best:
+            best, best_prices = bound, prices
+        if best > to_beat - _UNIT or not direction.any():
+            break
+        prices = prices + 0.3 * step * (to_beat - best) / max(direction @ direction, 1) * direction
+    return best_prices, shares

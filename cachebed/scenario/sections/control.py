@@ -30,7 +30,7 @@ class Best(Section):
 
     best: Annotated[int, Field(strict=True, ge=1, le=MAX_CONTROLLERS)]
 
-    def sites(self, network: Network) -> tuple[str, ...]:
+    def sites(self, network: Network, warnings: list[str]) -> tuple[str, ...]:
         from controller.cluster.sites import MOST_ROUTERS, best_sites  # It loads HiGHS.
 
         if self.best > (routers := len(network.names)):
@@ -39,7 +39,11 @@ class Best(Section):
             raise Fault(
                 f"it chooses among at most {MOST_ROUTERS:,} routers. List the controllers' routers.", "at", "best"
             )
-        return best_sites(network, self.best)
+        sites, gap = best_sites(network, self.best)
+        if gap != 0:
+            known = "" if gap is None else f" The best would shorten control.distance_ms by at most {100 * gap:.2g}%."
+            warnings.append(f"The controllers' sites are good, but were not proved to be the best.{known}")
+        return sites
 
 
 def _sites(value: Any) -> Any:
@@ -78,7 +82,7 @@ class Control(Section):
             raise Fault("an application belongs to one controller. Give 'at' one router, or remove 'apps'.", "apps")
         return self
 
-    def place(self, network: Network) -> tuple[str, ...]:
+    def place(self, network: Network, warnings: list[str]) -> tuple[str, ...]:
         """Return the controllers' routers. One that is called `centre` is meant by that word."""
         if self.at is None:
             return ()
@@ -95,7 +99,7 @@ class Control(Section):
         if isinstance(self.at, str):
             sites: tuple[str, ...] = (self.at if self.at in network.routers else centre(network),)
         else:
-            sites = self.at.sites(network) if isinstance(self.at, Best) else tuple(self.at)
+            sites = self.at.sites(network, warnings) if isinstance(self.at, Best) else tuple(self.at)
         goals = [(site,) for site in sites]
         require_paths_around_hosts(network, network.names, goals, ("router", "the controller at"), "at")
         return sites
