@@ -28,7 +28,7 @@ def rank_routes(view: View, plan: Plan) -> Plan:
         default[rows, index[router]] = planned[rows, index[router]] = index[router]
     lengths = link_lengths(view)
     rates = view.demand.forecast.rates(contents).T * np.take(view.catalogue.chunks, contents)[:, None]
-    saved = passing(planned, rates) * np.maximum(to_the_end(default, lengths) - to_the_end(planned, lengths), 0)
+    saved = passing(planned, rates) * np.maximum(follow(default, lengths)[0] - follow(planned, lengths)[0], 0)
     savings = {
         router: dict(zip(own, saved[[row[content] for content in own], index[router]].tolist(), strict=True))
         for router, own in plan.hops.items()
@@ -59,13 +59,13 @@ def link_lengths(view: View) -> Floats:
     return lengths
 
 
-def to_the_end(hops: Integers, lengths: Floats) -> Floats:
-    """Return the length of each router's way. Each step doubles how far it has been followed."""
+def follow(hops: Integers, lengths: Floats) -> tuple[Floats, Integers]:
+    """Return the length of each router's way, and where it ends. Each step doubles how far it has been followed."""
     total = lengths[np.arange(hops.shape[1]), hops]
     for _ in range(hops.shape[1].bit_length()):
         plan_time.charge(2 * plan_time.ARRAY_STEP + 2 * plan_time.ARRAY_CELL * hops.size)
         total, hops = total + np.take_along_axis(total, hops, 1), np.take_along_axis(hops, hops, 1)
-    return np.asarray(total)
+    return total, hops
 
 
 def passing(hops: Integers, rates: Floats) -> Floats:

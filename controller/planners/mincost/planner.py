@@ -13,6 +13,7 @@ from controller.delivery.savings import rank_routes
 from controller.placement.by_rate.distances import Distances
 from controller.placement.by_rate.placing import place
 from controller.placement.by_rate.problem import Amounts
+from controller.planners.mincost.budget import within_budget
 from controller.planners.mincost.conditions import Conditions
 from controller.planners.mincost.detours import LEAST_USES, detours, nearest_copies
 from controller.planners.mincost.digests import MOST_ROUTERS, Digests
@@ -84,7 +85,7 @@ class MinCost(Planner):
         market = Market(view, distances, self.horizon, self._digests.holdings(view) if self._digests else None)
         self._heard, self._rates, self._distances, self._digests = forecast.heard, market.rates.size, distances, None
         placement = place(market.problem, not can_code(view), _NOISE / forecast.requests**0.5)
-        return rank_routes(view, _build(view, market, placement))
+        return rank_routes(view, _build(view, market, within_budget(view, market, placement)))
 
     def _routers_decide(self, view: View, conditions: Conditions) -> bool:
         network, catalogue, forecast = view.network, view.catalogue, view.demand.forecast
