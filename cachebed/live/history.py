@@ -90,6 +90,7 @@ class History:
                     "delay_ms": 1000 * ended.delay / ended.completed if ended.completed else None,
                     "link_cost": cost / ended.requests if ended.requests else None,
                     "control_bytes": told.bytes_up + told.bytes_down,
+                    "queue_ms": 1000 * told.queue_seconds / told.handled if told.handled else None,
                     "unserved": ended.requests - ended.completed,
                     "late_share": max(1 - self._prompt[second - 1] / issued, 0.0) if issued else None,
                     "failed_share": 1 - ended.completed / ended.requests if ended.requests else None,

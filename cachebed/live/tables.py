@@ -1,6 +1,6 @@
 """Flow tables in words, and the routes that they give a content."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from cachebed.backends.simulator.switch import FlowTable
@@ -10,6 +10,9 @@ from dataplane.codec.ethernet import MAX_CONTENTS
 from dataplane.core.catalogue import Catalogue
 from dataplane.core.packets import BY_CONTENT, DIRECT
 from topologies.routing import lane_of
+
+_MOST_LISTED = 6
+"""Of the contents that share an entry."""
 
 
 class Hop(NamedTuple):
@@ -30,7 +33,7 @@ def routes(state: NetworkState, content: int, catalogue: Catalogue) -> Iterator[
             continue
         neighbours = dict(enumerate(conditions.network.faces[router], 1))
         for match, flow, _ in rows:
-            branch = match.covers(content) and match.detail > DIRECT
+            branch = match.covers(content) and match.detail > DIRECT and not _is_for_all(match)
             if branch and flow.face in neighbours:
                 yield Hop(router, neighbours[flow.face], flow.chunks, False)
         table = FlowTable(catalogue.homes)
@@ -40,10 +43,30 @@ def routes(state: NetworkState, content: int, catalogue: Catalogue) -> Iterator[
             yield Hop(router, neighbours[face], 0, cache.planned or cache.chunks >= catalogue.chunks[content])
 
 
-def way_to(viewers: Iterable[str], hops: Sequence[Hop], state: NetworkState, length: int) -> set[Hop]:
-    """Return the hops over which a content of `length` chunks now comes to some routers' own consumers."""
+def hiding_branches(state: NetworkState) -> list[str]:
+    """Return the routers at which a plan may draw the content in focus over branches that `routes` cannot give.
+
+    In a tight table all contents share one entry for each branch, which does not tell which of them use it.
+    """
+    if not any(cache.planned for cache in state.caches.values()):
+        return []
+    return [
+        router
+        for router, rows in state.tables.items()
+        if router not in state.conditions.routers_down and any(_is_for_all(row.match) for row in rows)
+    ]
+
+
+def way_to(
+    viewers: Iterable[str], hops: Sequence[Hop], state: NetworkState, length: int, hiding: Collection[str] = ()
+) -> set[Hop]:
+    """Return the hops over which a content of `length` chunks now comes to some routers' own consumers.
+
+    A plan's way ends at the routers that are `hiding` their branches.
+    """
     way: set[Hop] = set()
-    drawing = {hop.asker for hop in hops if hop.chunks}  # Without a branch, a planned cache fills by the plain route.
+    # Without a branch, a planned cache fills by the plain route.
+    drawing = {*hiding, *(hop.asker for hop in hops if hop.chunks)}
     waiting = [(router, state.caches[router].planned and router in drawing) for router in viewers]
     while waiting:
         router, planned = waiting.pop()
@@ -58,7 +81,7 @@ def applies(match: Match, content: int, catalogue: Catalogue) -> bool:
     """Return whether an entry is for a content: by its number, or by its origin and its lane."""
     if match.rule == Rule.HOME:
         return match.subject == catalogue.homes[content] and lane_of(content) & match.lane_mask == match.detail
-    return match.covers(content)
+    return match.covers(content) and not _is_for_all(match)
 
 
 def describe(
@@ -69,10 +92,11 @@ def describe(
     neighbours = dict(enumerate(map(label, faces), 1))
     out = f"to {neighbours.get(flow.face, f'port {flow.face}')}"
     if rule == Rule.CONTENT:
+        if _is_for_all(row.match):
+            return "any content's branch on this link", out
         way = {BY_CONTENT: "", DIRECT: ", direct"}.get(detail, f", {flow.chunks} chunk{'s' * (flow.chunks != 1)}")
-        if ignored == MAX_CONTENTS:
-            return f"any content, on a branch {out}", out
-        return f"contents {subject} with any of the bits {ignored:#x}" if ignored else f"content {subject}{way}", out
+        contents = _sharers(row.match, catalogue) if ignored else f"content {subject}"
+        return contents + way, out + ", expires when idle" * flow.expires
     if rule == Rule.HOME:
         origins = map(label, catalogue.origin_sets[subject]) if subject < len(catalogue.origin_sets) else ("?",)
         return f"origin {' or '.join(origins)}" + (f", lanes {detail:#x}/{lane_mask:#x}" if lane_mask else ""), out
@@ -83,3 +107,19 @@ def describe(
         Rule.ASK_CONTROLLER: ("other Interests", "to the controller"),
         Rule.NO_ROUTE: ("all else", "back to the agent"),
     }[rule]
+
+
+def _is_for_all(match: Match) -> bool:
+    return match.ignored == MAX_CONTENTS
+
+
+def _sharers(match: Match, catalogue: Catalogue) -> str:
+    """List the contents of a shared entry, like `contents 4, 6 and 12`. It may also match numbers that none has."""
+    numbers = [match.subject]
+    for bit in range(match.ignored.bit_length()):
+        if match.ignored >> bit & 1:
+            numbers += [number | 1 << bit for number in numbers]
+    names = [str(number) for number in numbers if number in catalogue.contents] or [str(match.subject)]
+    if len(names) > _MOST_LISTED + 1:
+        names[_MOST_LISTED:] = [f"{len(names) - _MOST_LISTED} more"]
+    return f"contents {', '.join(names[:-1])} and {names[-1]}" if len(names) > 1 else f"content {names[0]}"

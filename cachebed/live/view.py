@@ -4,7 +4,7 @@ from bisect import bisect_left, bisect_right
 from operator import attrgetter
 from typing import Any
 
-from cachebed.live import tables
+from cachebed.live import controllers, tables
 from cachebed.live.history import SECONDS, History
 from cachebed.live.session import Session
 from cachebed.report.figures.layout import layout
@@ -22,6 +22,7 @@ class View:
         self._session = session
         self._history = history
         self._resolved = resolved = session.script.resolved
+        self._control = resolved.experiment(session.script.label).controller
         network = resolved.network
         self._pairs = [(a, b) for a, b in network.links if network.index[a] < network.index[b]]
         places = layout({name: node.position for name, node in network.routers.items()}, self._pairs)
@@ -29,12 +30,22 @@ class View:
         self.setting = {
             "title": title,
             "backend": backend,
-            "routers": [{"name": name, "label": self._labels[name], "x": x, "y": y} for name, (x, y) in places.items()],
+            "routers": [
+                {
+                    "name": name,
+                    "label": self._labels[name],
+                    "x": x,
+                    "y": y,
+                    "table": network.routers[name].switch.entries,
+                }
+                for name, (x, y) in places.items()
+            ],
             "links": [[network.index[a], network.index[b]] for a, b in self._pairs],
             "strategies": list(resolved.specs),
             "contents": len(resolved.catalogue.contents),
             "reshuffles": not session.script.fixed_popularity,
             "seconds": SECONDS,
+            **controllers.setting(self._control),
         }
         """What never changes."""
 
@@ -54,6 +65,9 @@ class View:
         rates, events = session.gauges.rates(state.now, state.sent), session.script.events
         first = bisect_left(events, state.now - SECONDS, key=attrgetter("at"))
         recent = events[first : bisect_right(events, round(state.now, 6), key=attrgetter("at"))]
+        masters, entries = controllers.masters(self._control, state), dict(news.entries if news else {})
+        if not self._resolved.apps:  # The switch knows better than its master, but its rows lack an application's.
+            entries[focus.router] = len(state.tables[focus.router])
         return {
             "now": state.now,
             "paused": session.paused,
@@ -63,7 +77,13 @@ class View:
             "postponed": [named(event, self._labels) for event in session.postponed],
             "strategy": conditions.strategy.label if conditions.strategy else session.script.label,
             "routers": [
-                {"up": name not in conditions.routers_down, "size": node.cache, "used": state.caches[name].used}
+                {
+                    "up": name not in conditions.routers_down,
+                    "size": node.cache,
+                    "used": state.caches[name].used,
+                    "entries": entries.get(name),
+                    "master": masters.get(name),
+                }
                 for name, node in network.routers.items()
             ],
             "links": [
@@ -79,6 +99,7 @@ class View:
             "content": self._content(state, focus.content),
             "router": self._router(state, focus),
             "controller": news and {"heard": news.heard and news.heard._asdict(), "decided": news.decided},
+            "controllers": controllers.doing(self._control, state),
             "points": self._history.points(),
             "events": [
                 {"number": number, "time": event.at, "text": named(event, self._labels)}
@@ -89,7 +110,9 @@ class View:
     def _content(self, state: NetworkState, content: int) -> dict[str, Any]:
         catalogue, index = self._resolved.catalogue, self._resolved.network.index
         topology, hops = self._resolved.schema.topology, list(tables.routes(state, content, catalogue))
-        lit = tables.way_to({*topology.http_ports, *topology.sockets}, hops, state, catalogue.chunks[content])
+        undrawn = tables.hiding_branches(state)
+        viewers = {*topology.http_ports, *topology.sockets}
+        lit = tables.way_to(viewers, hops, state, catalogue.chunks[content], undrawn)
         return {
             "number": content,
             "name": catalogue.folder and catalogue.folder.file(content).name,
@@ -101,6 +124,7 @@ class View:
                 for name, held in state.caches.items()
                 if held.chunks
             ],
+            "undrawn": [index[name] for name in undrawn],
             "routes": [
                 {"asker": index[hop.asker], "neighbour": index[hop.neighbour], "chunks": hop.chunks, "spare": hop.spare}
                 for hop in hops

@@ -1,9 +1,8 @@
-// Hit ratio, delay, failures, link cost and control traffic over the last minutes, with the events numbered.
+// Hit ratio, delay, failures, link cost, control traffic and queueing over the last minutes, with the events numbered.
 
-import { byId, clock, figures, html, refill, rem, roundUp, scaled, svg } from "./dom.js";
+import { byId, clock, duration, figures, html, refill, rem, roundUp, scaled, svg } from "./dom.js";
 
 const percent = (share) => `${share > 0 && share < 0.01 ? "<1" : Math.round(100 * share)}%`;
-const duration = (ms) => (ms < 1000 ? `${figures(ms)} ms` : `${figures(ms / 1000)} s`);
 const CHARTS = [
   { key: "hit_ratio", title: "Hit ratio", top: 1, write: percent, about: "Of all bytes asked for away from their origin" },
   { key: "delay_ms", title: "Delay", write: duration, about: "The mean of the requests that completed" },
@@ -11,6 +10,7 @@ const CHARTS = [
   { key: "link_cost", title: "Link cost", write: figures, about: "For each request" },
   { key: "control_bytes", title: "Control", write: (bytes) => scaled(bytes, "B/s"), about: "OpenFlow, both ways" },
 ];
+const QUEUE = { key: "queue_ms", title: "Queue", write: duration, about: "The mean wait of a message at a controller" };
 const HEADLINE_SECONDS = 5;
 const SPIKE = 3; // A value is left above the chart if it is so many times what nearly all others are below.
 const NEARLY_ALL = 0.85;
@@ -32,9 +32,9 @@ function ceiling(values) {
 }
 
 export class Charts {
-  constructor(seconds) {
+  constructor({ seconds, capacity }) {
     this.seconds = seconds;
-    this.charts = CHARTS.map((chart) => {
+    this.charts = [...CHARTS, ...(capacity ? [QUEUE] : [])].map((chart) => {
       const [value, plot] = [html("b", { id: chart.key }), svg("svg")];
       const title = `${chart.about}, over the last ${HEADLINE_SECONDS} s`;
       byId("charts").append(html("figure", {}, html("figcaption", { title }, chart.title, value), plot));

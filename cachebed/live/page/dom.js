@@ -27,6 +27,7 @@ export function refill(element, data, make) {
 
 export const rem = () => parseFloat(getComputedStyle(document.documentElement).fontSize);
 export const figures = (value) => String(Number(value.toPrecision(3)));
+export const duration = (ms) => (ms < 1000 ? `${figures(ms)} ms` : `${figures(ms / 1000)} s`);
 export const plural = (count, word) => `${count} ${word}${count === 1 ? "" : "s"}`;
 
 export function scaled(value, unit) {

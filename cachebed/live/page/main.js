@@ -3,6 +3,7 @@
 import { Gone, get, post } from "./api.js";
 import { Charts } from "./charts.js";
 import { Choice } from "./choice.js";
+import { Controllers } from "./controllers.js";
 import { Controls } from "./controls.js";
 import { byId, clock, plural } from "./dom.js";
 import { NetworkMap } from "./map.js";
@@ -17,7 +18,8 @@ const setting = await get("setting");
 let [asked, timer, noticeUntil, lastWord] = [0, 0, 0, ""];
 const choice = new Choice(setting, refresh);
 const controls = new Controls(setting, choice, send);
-const charts = new Charts(setting.seconds);
+const charts = new Charts(setting);
+const controllers = new Controllers(setting, send);
 const map = new NetworkMap(setting, choice);
 
 function notify(text, lasting = 0) {
@@ -72,8 +74,9 @@ function show(state) {
   map.show(state);
   charts.show(state);
   showContent(state.content, setting.routers);
-  showRouter(state, (content) => choice.choose("content", content));
-  showController(state.controller);
+  showRouter(state, setting, (content) => choice.choose("content", content));
+  showController(state.controller, setting.sites.length > 1);
+  controllers.show(state);
 }
 
 async function refresh() {
@@ -92,6 +95,7 @@ async function refresh() {
 
 document.title = `${setting.title} · cachebed live`;
 byId("title").textContent = setting.title;
+byId("table-key").hidden = !setting.routers.some(({ table }) => table);
 if (setting.screen) Object.assign(byId("screen"), { src: setting.screen, hidden: false });
 document.addEventListener("visibilitychange", refresh);
 if (!setting.trusted) notify("You can watch. Changes need the address that cachebed printed.", NOTICE_MS);

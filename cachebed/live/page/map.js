@@ -3,6 +3,8 @@
 import { Camera } from "./camera.js";
 import { byId, figures, rem, roundUp, scaled, set, svg } from "./dom.js";
 import { placeAnyway, placeLabels, placeOnLine } from "./labels.js";
+import { Overlay } from "./overlay.js";
+import { switchFacts } from "./panels.js";
 import { spread } from "./spread.js";
 
 const MOST_STRETCH = 1.8;
@@ -23,7 +25,8 @@ export class NetworkMap {
     this.links = setting.links.map((_, at) => this.link(at));
     this.routers = setting.routers.map((_, at) => this.router(at));
     [this.routes, this.names, this.tags] = [svg("g"), svg("g"), svg("g")];
-    this.root.append(...this.links, this.routes, ...this.routers, this.names, this.tags);
+    this.overlay = new Overlay(setting);
+    this.root.append(this.overlay.below, ...this.links, this.routes, ...this.routers, this.overlay.above, this.names, this.tags);
     this.fit();
     new ResizeObserver(() => this.fit()).observe(this.root);
   }
@@ -72,6 +75,7 @@ export class NetworkMap {
       for (const ring of [disc, fill]) set(ring, { r: 0.86 * r, "stroke-width": 0.3 * r });
       set(home, { d: `M0 ${-0.65 * r}L${0.65 * r} 0L0 ${0.65 * r}L${-0.65 * r} 0Z` });
     });
+    this.marks = this.overlay.place(this.discs, r);
     this.label();
     if (this.state) this.show(this.state);
   }
@@ -114,12 +118,12 @@ export class NetworkMap {
     for (const share of TYPE_SIZES.slice(named.length > 100 ? 3 : named.length > 40 ? 2 : named.length > 16 ? 1 : 0)) {
       size = share * rem();
       const sizes = named.map((at) => this.measure(text(at, size), size));
-      const own = first < 0 ? [] : [placeAnyway(discs[first], sizes[first], discs, lines, frame, [buttons])];
+      const own = first < 0 ? [] : [placeAnyway(discs[first], sizes[first], discs, lines, frame, [buttons, ...this.marks])];
       const others = sizes.map((each, at) => (at === first ? null : each));
-      boxes = placeLabels(discs, others, lines, frame, [buttons, ...own]).map((box, at) => (at === first ? own[0] : box));
+      boxes = placeLabels(discs, others, lines, frame, [buttons, ...this.marks, ...own]).map((box, at) => (at === first ? own[0] : box));
       if (boxes.every(Boolean)) break;
     }
-    this.taken = [...discs, ...boxes.filter(Boolean)];
+    this.taken = [...discs, ...this.marks, ...boxes.filter(Boolean)];
     set(this.names, { "font-size": size });
     this.names.replaceChildren();
     boxes.forEach((box, at) => {
@@ -141,6 +145,7 @@ export class NetworkMap {
     if (this.labelled !== this.choice.router) this.label();
     this.showLinks(state);
     this.showRouters(state);
+    this.overlay.show(state);
     const { routes, chunks } = state.content;
     this.routes.replaceChildren(...routes.map((hop) => this.arrow(hop, chunks)));
     this.showWay(state.content.way);
@@ -193,6 +198,8 @@ export class NetworkMap {
     routers.forEach(({ up, size, used }, at) => {
       const element = this.routers[at];
       const [text, count] = [element.querySelector("text"), up ? (held.get(at) ?? "") : "×"];
+      const facts = switchFacts(this.setting, at, routers[at], "name");
+      element.firstChild.textContent = [this.setting.routers[at].name, ...facts].join("\n");
       const type = this.radius * Math.min(1.2, 2 / Math.max(count.length, 1));
       text.textContent = type < LEAST_TYPE * rem() ? "" : count;
       set(text, { "font-size": type });

@@ -18,9 +18,12 @@ function matrix(rows) {
   return svg("svg", { viewBox: `0 0 ${side} ${Math.max(side, rows.length)}` }, svg("title", {}, digits), ...cells);
 }
 
-export function showContent({ name, chunks, origins, holders }, routers) {
+export function showContent({ name, chunks, origins, holders, undrawn }, routers) {
   byId("length").textContent = plural(chunks, "chunk");
   byId("origins").textContent = `${name ?? "It"} lives at ${origins.map((at) => routers[at].label).join(", ")}.`;
+  byId("undrawn").hidden = !undrawn.length;
+  byId("undrawn").textContent = `Shared entries hide its branches at ${plural(undrawn.length, "router")}.`;
+  byId("undrawn").title = undrawn.map((at) => routers[at].name).join("\n");
   const item = ({ router, chunks, coded, rows }) =>
     html("li", {}, matrix(rows), html("b", { title: routers[router].name }, routers[router].label), html("span", {}, `${chunks} ${coded ? "coded" : "plain"}`));
   refill(byId("holders"), holders, () =>
@@ -28,7 +31,18 @@ export function showContent({ name, chunks, origins, holders }, routers) {
   );
 }
 
-export function showRouter({ router, routers, content }, chooseContent) {
+/** Return a router's table use and its master, where the scenario has those. `called` is "name" or "label". */
+export function switchFacts({ routers, sites }, at, { entries, master }, called) {
+  const { table } = routers[at];
+  const use = entries === null ? `use unknown, room for ${table}` : `${entries} of ${table}${entries >= table ? ", full" : ""}`;
+  const whose = master === null ? "No master" : `Master: ${routers[sites[master]][called]}`;
+  return [table && `Table: ${use}`, sites.length && whose].filter(Boolean);
+}
+
+export function showRouter({ router, routers, content }, setting, chooseContent) {
+  const facts = switchFacts(setting, router.number, routers[router.number], "label");
+  byId("switch").textContent = facts.join(" · ");
+  byId("switch").hidden = !facts.length;
   const { up, used, size } = routers[router.number];
   byId("fill").textContent = up ? `${used} of ${plural(size, "chunk")}` : "is down";
   const chip = ([number, held, whole]) => {
@@ -53,13 +67,13 @@ export function showRouter({ router, routers, content }, chooseContent) {
   refill(byId("flows"), router.flows, () => router.flows.map(row));
 }
 
-export function showController(controller) {
+export function showController(controller, several) {
   const heard = controller?.heard;
   const favourites = heard?.favourites.map(([content, count]) => `${content} (${count}×)`).join(", ");
   byId("heard").textContent = !controller
-    ? "It is down. Routers work from their last entries."
+    ? `${several ? "All are" : "It is"} down. Routers work from their last entries.`
     : !heard
-      ? "It has heard no report yet."
+      ? `${several ? "They have" : "It has"} heard no report yet.`
       : `Heard at ${clock(heard.time)} of ${plural(heard.requests, "request")} at ${plural(heard.routers, "router")}` +
         (favourites ? `, most for contents ${favourites}.` : ".");
   const decided = controller?.decided ?? [];

@@ -24,6 +24,7 @@ def test_a_teacher_cuts_a_link_switches_strategy_pauses_and_gets_results(backend
         expect(by_odd).to_have_count(0)
         expect(page.locator("#flows tr.own")).to_contain_text("to near")
         assert "token" not in page.url
+        expect(page.locator("#marks *, #domains *, #queue_ms, :is(#switch, #queue, #several):visible")).to_have_count(0)
 
         page.dispatch_event("[data-link='0']", "click")
         page.click("#cut")
@@ -129,6 +130,27 @@ def test_long_names_stay_apart_and_readable_and_the_map_zooms(page, tmp_path):
             before = router.get_attribute("transform")
             move()
             expect(router).not_to_have_attribute("transform", before)
+
+
+def test_a_teacher_kills_a_controller_and_sees_its_routers_change_master(page, tmp_path):
+    scenario = SQUARE | {
+        "topology": SQUARE["topology"] | {"switch": {"entries": 12}},
+        "controller": {"at": [ODD, "near"], "capacity": 500, "heartbeat": "100ms"},
+        "strategies": {"mincost": {}},
+    }
+    with served(tmp_path / "out", write(tmp_path, scenario), "--backend", "sim", "--speed", "3") as live:
+        page.goto(live.url)
+        expect(page.locator("#switch")).to_contain_text(f"of 12 · Master: {ODD[:15]}")
+        expect(page.locator("#marks .table")).to_have_count(4)
+        expect(page.locator("#marks .badge")).to_have_text(["★", "C"])
+        expect(page.locator("#queue_ms")).to_contain_text("ms")
+        page.click("[data-site='0'] :text('Kill')")
+        expect(page.locator("#domains circle.domain-1")).to_have_count(4)
+        expect(page.locator("#marks .badge")).to_have_text(["\u00d7", "★"])
+        expect(page.locator("[data-site='1']")).to_contain_text("4 routers · ")
+        page.click("[data-site='0'] :text('Restart')")
+        expect(page.locator("#domains circle.domain-0")).to_have_count(3)
+        assert page.evaluate("[window.hacked, document.images.length]") == [None, 0]
 
 
 def drag(page, x, y, to_x, to_y):

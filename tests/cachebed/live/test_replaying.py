@@ -65,6 +65,23 @@ def test_the_stored_scenario_replays_every_request_and_count(last):
     assert sorted(heard.outcomes) == outcomes
 
 
+@pytest.mark.parametrize("planning", ["leader", "domains"])
+def test_controllers_that_were_killed_and_restarted_one_by_one_replay_alike(planning):
+    control = {"at": ["user", "server"], "planning": planning, "capacity": 100}
+    scenario = small({"strategies": STRATEGIES, "controller": control, "topology.switch.entries": 10})
+    actions = [
+        (0.5, {"strategy": "mincost"}),
+        (1.2, {"controller_down": "user"}),
+        (4.0, {"controller_down": True}),
+        (4.4, {"controller_up": "user"}),
+        (5.0, {"controller_up": True}),
+    ]
+    document, measurements, outcomes = steer(scenario, actions, 6.2)
+    assert measurements.end.control.failovers
+    assert simulate(resolve(document).experiment("lce"), heard := Heard()) == measurements
+    assert sorted(heard.outcomes) == outcomes
+
+
 def test_it_outlasts_the_duration_and_leaves_out_an_event_that_was_forestalled():
     scenario = small({"events": [{"at": "2s", "link_down": LINK}, {"at": "3s", "link_up": LINK}]})
     document, _, outcomes = steer(scenario, [(1.0, {"link_down": LINK})], 14.0)
