@@ -3,6 +3,7 @@
 import re
 import shlex
 from collections.abc import Mapping, Sequence
+from typing import Literal
 
 from cachebed_base.errors import InputError, suggest
 
@@ -28,6 +29,12 @@ class Names:
         if (name := " ".join(words)) not in self._known:
             raise InputError(f"there is no router '{name}'. {suggest(name, self._routers)}")
         return self._known[name]
+
+    def one_or_all(self, words: Sequence[str]) -> str | Literal[True]:
+        """Return a router, or True for all. No words mean all, and so does `true`, unless a router has that name."""
+        if not words or (list(words) == ["true"] and "true" not in self._known):
+            return True
+        return self.one(words)
 
     def two(self, words: Sequence[str]) -> list[str]:
         cuts = [(words[:at], words[at:]) for at in range(1, len(words))]

@@ -124,6 +124,8 @@ class Prompt(CLI):  # type: ignore[misc]
         entries = sorted(self._look(name).tables[name], key=lambda row: (-row.match.rule, row.match))
         rows = [(str(int(row.match.rule)), *describe(row, faces, catalogue), str(row.packets)) for row in entries]
         _print_table(("priority", "match", "action", "packets"), rows)
+        if size := self._resolved.network.routers[name].switch.entries:
+            print(f"These take {len(rows)} of the table's {size} entries.")
 
     def do_get(self, line: str) -> None:
         """get ROUTER CONTENT: fetch a content there, check its bytes, and say where it came from."""
@@ -195,11 +197,11 @@ class Prompt(CLI):  # type: ignore[misc]
 
     def do_controller_down(self, line: str) -> None:
         """controller_down [ROUTER]: kill the controller at a router and its planner, or all controllers."""
-        self._act(controller_down=parse(line or "true", "controller_down")[0])
+        self._act(controller_down=self._names.one_or_all(split(line)))
 
     def do_controller_up(self, line: str) -> None:
         """controller_up [ROUTER]: start a new one there, or in place of all that are dead."""
-        self._act(controller_up=parse(line or "true", "controller_up")[0])
+        self._act(controller_up=self._names.one_or_all(split(line)))
 
     def do_nodes(self, line: str) -> None:
         """nodes: the routers, each with the name of its Mininet node. Either name does."""

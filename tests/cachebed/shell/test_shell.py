@@ -47,6 +47,13 @@ def test_names_with_spaces_need_quotes_only_where_they_are_ambiguous():
         NAMES.two(split("New York Town"))
 
 
+def test_a_controller_is_named_by_its_router_and_no_name_means_all():
+    names = Names(["New York", "7", "1.10"])
+    typed = ("", "true", "New York", "'New York'", "7", "1.10", "r1")
+    assert [names.one_or_all(split(line)) for line in typed] == [True, True, "New York", "New York", "7", "1.10", "7"]
+    assert Names(["true"]).one_or_all(["true"]) == "true"
+
+
 @pytest.mark.emulation
 def test_piped_commands_look_into_routers_and_change_the_network(tmp_path):
     (temporary := tmp_path / "tmp").mkdir()
