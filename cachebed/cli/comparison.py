@@ -7,18 +7,22 @@ from rich.cells import cell_len
 from rich.table import Table
 
 from cachebed.cli.terminal import console
+from cachebed.report.data.control import Limits
+from cachebed.report.data.setup import Setup
 from cachebed.report.data.study import Study
+from cachebed.report.tables.control_notes import control_notes
 from cachebed.report.tables.overview import columns
-from cachebed.results.summary import Summary
+from cachebed.results.result import Result
 from cachebed.sweep.cell import Cell
 
 _WIDTH = 80
 _MOST_WARNINGS = 12
 
 
-def print_comparison(summaries: Sequence[Summary], keys: Sequence[str], failed: Sequence[Cell] = ()) -> None:
+def print_comparison(results: Sequence[Result], keys: Sequence[str], failed: Sequence[Cell] = ()) -> None:
     """Print a row for each strategy, under each setting of the varied `keys`."""
-    study = Study(summaries, keys)
+    study = Study((result.summary for result in results), keys)
+    samples = {study.place(result.summary)[0]: result for result in results}
     out = console()
     out.print(f"\n{study.headline()}", soft_wrap=True)
     if len(study.seeds) > 1:
@@ -51,6 +55,9 @@ def print_comparison(summaries: Sequence[Summary], keys: Sequence[str], failed: 
         if setting:
             out.print(study.name(setting), style="bold", soft_wrap=True)
         out.print(table)
+        if setting in samples:
+            for line in control_notes(study.at(setting), Limits.of(Setup(samples[setting]))):
+                out.print(line, soft_wrap=True)
     out.print()
     _print_warnings(study)
 

@@ -121,7 +121,7 @@ def _conclude(ending: "Ending", out: Path, backend: Backend) -> None:
         if ending.manifest is None:
             note(f"No summary could be made. The scenario with its events, and the requests, are in {ending.folder}")
         else:
-            print_comparison([Result(ending.folder).summary], [])
+            print_comparison([Result(ending.folder)], [])
             note(f"Results are in {out}\nTo replay: cachebed run {ending.folder / 'scenario.yaml'} --backend {backend}")
             report_after_run(ending.manifest)
     finally:

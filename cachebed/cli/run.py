@@ -139,7 +139,7 @@ def compare(
     if as_json and (summaries or len(cells) > 1):
         print_json([summary.to_dict() for summary in summaries])
     elif summaries:
-        print_comparison(summaries, list(vary or ()), [cell for cell, _ in outcome.failures])
+        print_comparison(outcome.results, list(vary or ()), [cell for cell, _ in outcome.failures])
     try:
         if summaries:
             sys.stdout.flush()

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from cachebed.report import files, options, page
-from cachebed.report.data import formats
+from cachebed.report.data import control, formats
 from cachebed.report.data.bounds import count_bounds
 from cachebed.report.data.selection import Selection, select
 from cachebed.report.data.setup import Setup, strategies
@@ -132,7 +132,8 @@ def _formats_without(study: Study, baseline: str) -> list[str]:
 
 
 def _scenario(study: Study, setups: dict[str, Setup]) -> list[tuple[str, str]]:
-    lines = [*next(iter(setups.values())).described(), ("Strategies", strategies(setups))]
+    first = next(iter(setups.values()))
+    lines = [*first.described(), *control.described(first), ("Strategies", strategies(setups))]
     values = [dict.fromkeys(column) for column in zip(*study.settings, strict=True)]
     varied = [f"{key} = {', '.join(each)}" for key, each in zip(study.varied, values, strict=False)]
     return lines + [("Varied", f"{'; '.join(varied)}.")] * bool(varied)

@@ -7,6 +7,7 @@ from html import escape
 from importlib.resources import files
 
 from cachebed.report.data import formats
+from cachebed.report.data.control import limits_by_group
 from cachebed.report.data.metrics import METRICS
 from cachebed.report.data.selection import Selection
 from cachebed.report.data.study import Setting, Study
@@ -158,7 +159,8 @@ def _account(contents: Contents) -> Iterator[str]:
     settings = study.settings if len(study.settings) <= _MOST_ACCOUNTS else [contents.detail]
     others = f" {MEANS} has the other settings." * (len(settings) < len(study.settings))
     yield f"<h2>Overhead</h2>{_aside(f'What each run sent and spent after its warm-up.{others}')}"
-    for number, sheet in enumerate(sheets(study, contents.baseline)):
+    limits = limits_by_group(study, contents.chosen.results, settings)
+    for number, sheet in enumerate(sheets(study, contents.baseline, limits)):
         yield f"<h3>{sheet.heading}</h3>{_aside(sheet.explanation)}"
         if number == 0 and (reason := why_bytes_differ(study, contents.detail)):
             yield _aside(f"{_where(contents)} {reason}")

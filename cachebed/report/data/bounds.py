@@ -23,6 +23,7 @@ _NOTABLE_GAIN = 0.02
 _MOST_BOUNDS = 100
 _MOST_WORK = 150_000_000
 """Of all bounds together, which then take about 20 CPU seconds."""
+_OF_CONTROL = frozenset({"strategy", "controller_down", "controller_up"})
 _MERGED = 0.02
 """A run in which a larger share of the Interests was aggregated may cost less than the bound."""
 
@@ -136,7 +137,10 @@ def _experiment(folder: Path) -> Experiment:
     if not isinstance(document.data, dict):
         raise InputError(f"{folder / 'scenario.yaml'} is damaged.")
     data = {key: value for key, value in document.data.items() if key not in ("transport", "controller")}
-    data["events"] = [event for event in data.get("events") or () if not {"strategy"} & set(event)]
+    # The bound takes no account of control, and these could not be checked without the controller's section.
+    data["events"] = [event for event in data.get("events") or () if _OF_CONTROL.isdisjoint(event)]
+    topology = data["topology"] = _without_switch(data["topology"])
+    topology["routers"] = {name: _without_switch(own) for name, own in (topology.get("routers") or {}).items()}
     try:
         resolved = resolve(Document(data | {"strategies": {"none": {}}}, document.folder))
     except InputError:
@@ -146,3 +150,7 @@ def _experiment(folder: Path) -> Experiment:
         if file.stat().st_mtime > ended and not file.is_relative_to(folder.parent.resolve()):
             raise InputError(f"{file.name} has changed since the run.")
     return resolved.experiment("none")
+
+
+def _without_switch(values: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in values.items() if key != "switch"}

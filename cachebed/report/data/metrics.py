@@ -57,6 +57,32 @@ METRICS = {
         "lower",
         "All control traffic under a planner. Without one, reports and their acknowledgements are left out.",
     ),
+    "control.entries_peak": Metric(
+        "Fullest flow table (entries)", "lower", "The most that any table held, with default routes and the warm-up."
+    ),
+    "control.entries_refused": Metric(
+        "Refused flow entries", "lower", "The flow-mods that met a full table, in the warm-up too."
+    ),
+    "control.queue_ms": Metric(
+        "Wait at the controller (ms)", "lower", "The mean wait of a message before a controller begins to handle it."
+    ),
+    "control.reports_replaced": Metric(
+        "Reports replaced in the queue", "lower", "The reports that gave way to newer ones at an overloaded controller."
+    ),
+    "control.misses_dropped": Metric(
+        "Route misses dropped", "lower", "The route misses that an overloaded controller did not answer."
+    ),
+    "control.distance_ms": Metric(
+        "Distance to a controller (ms)", "lower", "The mean delay from a switch to its nearest controller, one way."
+    ),
+    "control.failover_ms": Metric(
+        "Failover time (ms)",
+        "lower",
+        "The mean time from a controller's death until a switch's new master has read its table, in the warm-up too.",
+    ),
+    "bytes.control_peers": Metric(
+        "Control between controllers (bytes)", "lower", "What controllers sent to each other, summed over the links."
+    ),
     "saved.net_bytes": Metric(
         "Net saving (bytes)", "higher", "The baseline's bytes on links and the control that it needs, less this one's."
     ),
@@ -74,6 +100,16 @@ _TITLES = {
     "overhead.flow_mods_per_second": "Flow-mods a second",
     "overhead.plan_ms": "Time for a plan (ms)",
     "overhead.install_ms": "From report to entries (ms)",
+    "control.routes_expired": "Reactive routes expired",
+    "control.routes_evicted": "Reactive routes evicted",
+    "overhead.control_bytes.table_notice": "Table notices (bytes)",
+    "overhead.control_bytes.role": "Role messages (bytes)",
+    "controller.at": "Controllers' routers",
+    "controller.at.best": "Controllers",
+    "controller.capacity": "Controller capacity (messages/s)",
+    "topology.switch.entries": "Flow table size (entries)",
+    "topology.switch.installs": "Switch speed (flow-mods/s)",
+    "topology.switch.idle_timeout": "Idle timeout of a route",
     "topology.cache": "Cache size per router",
     "topology.cache_budget.total": "Total cache size",
     "topology.name": "Topology",
@@ -85,6 +121,18 @@ _TITLES = {
 _UNSPOKEN = ("topology", "generator", "catalogue", "workload", "controller", "overhead", "metrics")
 """First parts of a key that its title does without."""
 _UNITS = {"_ms": " (ms)", "_seconds": " (s)", "_bytes": " (bytes)"}
+_NULLS = {
+    "controller.at": "outside",
+    "controller.capacity": "no limit",
+    "topology.switch.entries": "no limit",
+    "topology.switch.installs": "no limit",
+}
+"""What a value of null means, by key."""
+
+
+def spoken(key: str, value: str) -> str:
+    """Return what a figure calls a value of a varied key."""
+    return _NULLS.get(key, value) if value == "null" else value
 
 
 def title(key: str) -> str:

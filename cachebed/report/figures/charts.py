@@ -14,6 +14,7 @@ from cachebed.report import style
 from cachebed.report.data import formats
 from cachebed.report.data.bounds import mark_bound
 from cachebed.report.data.intervals import Estimate
+from cachebed.report.data.metrics import spoken
 from cachebed.report.data.study import Group, Setting, Study
 from cachebed.report.figures.gallery import Gallery
 from cachebed.report.labels import shortened
@@ -81,7 +82,7 @@ class Scale:
         else:
             axes.set_xlim(low - 0.5, high + 0.5)
         short = shortened(self.labels.values(), 24)
-        labels = [short[self.labels[value]] for value in ordered]
+        labels = [spoken(key, short[self.labels[value]]) for value in ordered]
         axes.set_xticks([self.places[value] for value in ordered], labels)
         if len(labels) * (max(map(len, labels)) + 1) > 48 and not self.numeric:
             for label in axes.get_xticklabels():

@@ -45,7 +45,7 @@ class Gallery:
     def setting(self, keys: Sequence[str], values: Sequence[str], without: str | None = None) -> str:
         """Return a setting in words, for a figure's heading."""
         return "; ".join(
-            formats.heading(value) if key == formats.KEY else f"{self.title(key)}: {value}"
+            formats.heading(value) if key == formats.KEY else f"{self.title(key)}: {metrics.spoken(key, value)}"
             for key, value in zip(keys, values, strict=True)
             if key != without
         )

@@ -16,7 +16,9 @@ from rich.cells import cell_len
 
 from cachebed.report import style
 from cachebed.report.data import stored
+from cachebed.report.data.control import Domains
 from cachebed.report.data.setup import Setup
+from cachebed.report.figures import domains
 from cachebed.report.figures.gallery import Gallery
 from cachebed.report.figures.layout import Point, layout, spacing
 from cachebed.report.labels import shortened
@@ -59,6 +61,7 @@ class Survey:
     origins: set[str]
     failures: Mapping[frozenset[str], bool]
     """As in `Setup`."""
+    domains: Domains
 
     @classmethod
     def of(cls, result: Result) -> "Survey":
@@ -77,7 +80,17 @@ class Survey:
             band = sum(int(ranks[row["content"]]) > edge for edge in edges[:-1])
             held[row["router"], band] += min(row["chunks"] * catalogue.chunk_room, catalogue.rooms[row["content"]])
         positions = {name: None if row["x"] is None else (row["x"], row["y"]) for name, row in setup.routers.items()}
-        return cls(positions, setup.final_capacities, loads, edges, held, since, setup.origins, setup.failures)
+        return cls(
+            positions,
+            setup.final_capacities,
+            loads,
+            edges,
+            held,
+            since,
+            setup.origins,
+            setup.failures,
+            Domains.of(setup),
+        )
 
     def is_dead(self, a: str, b: str) -> bool:
         return not all(self.failures.get(frozenset(part), True) for part in ((a, b), (a,), (b,)))
@@ -106,7 +119,7 @@ def draw_maps(gallery: Gallery, runs: Mapping[str, Result], heading: str, where:
         caption = (
             f"{series}, seed {runs[series].summary.seed}. A link's width grows with the root of its load, both ways. "
             "A disc's area is the cache's size at the end, and its slices are what it then held, by how often "
-            f"contents were requested{since}.{where}"
+            f"contents were requested{since}.{domains.CAPTION * bool(survey.domains.sites)}{where}"
         )
         inches = min(3.6, 2.75 * (height + 0.16) / max(width, 0.6)) * gallery.look.width / style.COLUMN_INCHES + 0.55
         title = "; ".join(filter(None, (gallery.name(series), heading)))
@@ -134,11 +147,12 @@ def _draw(axes: Axes, survey: Survey, places: Mapping[str, Point], heaviest: flo
         axes.plot(*np.mean([places[name] for name in ends], axis=0), zorder=2.5, **_CROSSES[up])
     width, height = np.max(list(places.values()), axis=0)
     named = len(places) <= _MOST_NAMED
-    margin = 1.6 * largest + (0.04 if named else 0.01)
+    squares = domains.draw_domains(axes, survey.domains, places, alive, largest) if survey.domains.sites else []
+    margin = (domains.REACH if squares else 1.6) * largest + (0.04 if named else 0.01)
     axes.set(xlim=(-margin, width + margin), ylim=(-margin, height + margin), aspect="equal")
     axes.set_axis_off()
     if named:
-        _name_routers(axes, places, list(segments.values()), 1.25 * largest, scale)
+        _name_routers(axes, places, list(segments.values()), squares, 1.25 * largest, scale)
 
     bands = [
         (
@@ -157,9 +171,10 @@ def _draw(axes: Axes, survey: Survey, places: Mapping[str, Point], heaviest: flo
         marks = [(Line2D([], [], linestyle="none"), "all are origins")]
     for up in sorted(set(survey.failures.values())):
         marks.append((Line2D([], [], **_CROSSES[up]), "was down" if up else "down at the end"))
-    columns: list[list[Any]] = [bands, loads, marks]
+    columns: list[list[Any]] = [bands, loads, marks + domains.legend_entries(survey.domains)]
+    rows = max(3, len(columns[-1]))
     blank = (Line2D([], [], linestyle="none"), " ")
-    handles, labels = zip(*(entry for column in columns for entry in [*column, blank, blank][:3]), strict=True)
+    handles, labels = zip(*(entry for column in columns for entry in [*column, *[blank] * rows][:rows]), strict=True)
     axes.figure.legend(
         handles, labels, loc="outside lower center", ncols=3, handlelength=1.4, fontsize=6 * min(scale, 1)
     )
@@ -185,13 +200,18 @@ def _routers(survey: Survey, places: Mapping[str, Point], largest: float) -> lis
 
 
 def _name_routers(
-    axes: Axes, places: Mapping[str, Point], links: list[tuple[Point, Point]], radius: float, scale: float
+    axes: Axes,
+    places: Mapping[str, Point],
+    links: list[tuple[Point, Point]],
+    squares: list[Point],
+    radius: float,
+    scale: float,
 ) -> None:
     """Put each name on the side of its router where it covers least."""
     letter, line = 0.0155 / scale, 0.03 / scale  # A letter's width and height, in the layout's units.
     steps = np.linspace(0, 1, 30)[:, None]
     wires = np.concatenate([np.array(a) * steps + np.array(b) * (1 - steps) for a, b in links] or [np.empty((0, 2))])
-    taken = [(x, y, radius, radius) for x, y in places.values()]
+    taken = [(x, y, radius, radius) for x, y in places.values()] + [(x, y, line / 2, line / 2) for x, y in squares]
     right = max(x for x, _ in places.values())
     for name, text in shortened(places, int(16 * max(scale, 1))).items():
         (x, y), half = places[name], letter * cell_len(text) / 2

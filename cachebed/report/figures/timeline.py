@@ -1,7 +1,7 @@
 """How the runs went, second by second, with their events."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from matplotlib.ticker import MaxNLocator
 
 from cachebed.report import style
 from cachebed.report.data import stored
+from cachebed.report.data.control import sites_of
 from cachebed.report.data.setup import Setup
 from cachebed.report.figures.gallery import Gallery
 from cachebed.report.labels import named, shortened
@@ -59,16 +60,24 @@ def curves(results: Sequence[Result], seconds: int, step: int) -> np.ndarray:
     return found
 
 
-def outages(events: Sequence[Event], end: float) -> Iterator[tuple[float, float]]:
-    """Give the time for which each link, router or controller was down."""
-    down: dict[frozenset[str], float] = {}
+def outages(events: Sequence[Event], end: float, sites: Sequence[str] = ()) -> list[tuple[float, float]]:
+    """Return the times for which links, routers and the controllers at `sites` were down. Equal times count once."""
+    down: dict[frozenset[str] | int, float] = {}
+    spans = []
     for event in events:
-        if isinstance(event, LinkState | RouterState | ControllerState):
-            if event.up:
-                yield down.pop(frozenset(event.subject), event.at), event.at
-            else:
-                down[frozenset(event.subject)] = event.at
-    yield from ((start, end) for start in down.values())
+        parts: Sequence[frozenset[str] | int]
+        if isinstance(event, ControllerState):  # By number, so that none is taken for the router at which it stands.
+            parts = [site for site, router in enumerate(sites or [""]) if event.router in (None, router)]
+        elif isinstance(event, LinkState | RouterState):
+            parts = [frozenset(event.subject)]
+        else:
+            continue
+        for part in parts:
+            if not event.up:
+                down.setdefault(part, event.at)
+            elif part in down:
+                spans.append((down.pop(part), event.at))
+    return sorted({*spans, *((start, end) for start in down.values())})
 
 
 def draw_timeline(gallery: Gallery, runs: Mapping[str, Sequence[Result]], heading: str, where: str) -> None:
@@ -84,7 +93,8 @@ def draw_timeline(gallery: Gallery, runs: Mapping[str, Sequence[Result]], headin
     lossy = any(np.nansum(values[0]) for values in drawn.values())
     warmup = round(first.duration - first.result.summary.measured_seconds, 6)
     shading = " The warm-up is grey." * (warmup > 0)
-    shading += " In a red band, something is down." * any(outages(events, seconds))
+    down = outages(events, seconds, sites_of(first.result.summary))
+    shading += " In a red band, something is down." * bool(down)
     for row, (name, (label, remark)) in enumerate(_CURVES.items()):
         if name == "failures" and not (lossy or events):
             continue
@@ -103,6 +113,8 @@ def draw_timeline(gallery: Gallery, runs: Mapping[str, Sequence[Result]], headin
             axes.set(xlabel="Time (s)", ylabel=label, xlim=(0, seconds))
             axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], integer=True))
             _scale(axes, np.concatenate([values[row] for values in drawn.values()]), name)
+            for start, end in down:
+                axes.axvspan(start, end, color=_OUTAGE, alpha=0.12, linewidth=0, zorder=0.5)
             _mark(axes, events, seconds)
             style.legend(axes, handles, [gallery.name(series) for series in drawn])
 
@@ -119,8 +131,6 @@ def _scale(axes: Axes, values: np.ndarray, name: str) -> None:
 
 def _mark(axes: Axes, events: Sequence[Event], seconds: int) -> None:
     """Number the events above the axes, as the page's table does, and name them below. Close ones share a label."""
-    for start, end in outages(events, seconds):
-        axes.axvspan(start, end, color=_OUTAGE, alpha=0.12, linewidth=0, zorder=0.5)
     clusters: list[tuple[float, list[int]]] = []
     for number, event in enumerate(events, 1):
         axes.axvline(event.at, color="0.3", linewidth=0.5, linestyle=(0, (2, 2)), zorder=1.5)

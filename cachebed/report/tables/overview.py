@@ -15,6 +15,19 @@ class Column:
     """Gives the mean, and the margin if there is one."""
 
 
+@dataclass(frozen=True)
+class Sheet:
+    """A table of the overhead account."""
+
+    heading: str
+    explanation: str
+    columns: list[Column]
+
+
+def scaled_column(heading: str, metric: str, scale: float = 1, places: int = 1) -> Column:
+    return Column(heading, mean_cell(metric, lambda _: places, scale))
+
+
 def mean_cell(metric: str, decimals: Callable[[float], int], scale: float = 1) -> Callable[[Group], tuple[str, str]]:
     def value(group: Group) -> tuple[str, str]:
         if (found := group.estimate(metric)) is None:

@@ -218,8 +218,9 @@ def test_an_emulation_waits_for_the_one_before_it(monkeypatch, tmp_path):
 
 def test_the_comparison_gives_each_setting_its_own_means_within_80_columns(capsys):
     scenario = small({"strategies": {"a rather long label": "lce"}})
-    summaries = [result.summary for result in simulate(scenario, vary={"topology.cache": [0, 8]}, seeds=3, jobs=1)]
-    print_comparison(summaries, ["topology.cache"])
+    results = simulate(scenario, vary={"topology.cache": [0, 8]}, seeds=3, jobs=1)
+    summaries = [result.summary for result in results]
+    print_comparison(results, ["topology.cache"])
     table = capsys.readouterr().out.partition("warning")[0]
     empty, full = table.split("topology.cache=8")
     assert "0.000" in empty
