@@ -1,6 +1,7 @@
 """The table that ends a run."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 from rich import box
 from rich.cells import cell_len
@@ -14,6 +15,7 @@ from cachebed.report.tables.control_notes import control_notes
 from cachebed.report.tables.overview import columns
 from cachebed.results.result import Result
 from cachebed.sweep.cell import Cell
+from cachebed_base.errors import InputError
 
 _WIDTH = 80
 _MOST_WARNINGS = 12
@@ -55,11 +57,18 @@ def print_comparison(results: Sequence[Result], keys: Sequence[str], failed: Seq
         if setting:
             out.print(study.name(setting), style="bold", soft_wrap=True)
         out.print(table)
-        if setting in samples:
-            for line in control_notes(study.at(setting), Limits.of(Setup(samples[setting]))):
-                out.print(line, soft_wrap=True)
+        for line in control_notes(study.at(setting), _limits(samples.get(setting))):
+            out.print(line, soft_wrap=True)
     out.print()
     _print_warnings(study)
+
+
+def _limits(result: Result | None) -> Limits:
+    """A stored scenario that is damaged must not cost the user the table. The report names the damage."""
+    with suppress(InputError, OSError):
+        if result is not None:
+            return Limits.of(Setup(result))
+    return Limits()
 
 
 def _print_warnings(study: Study) -> None:
