@@ -22,7 +22,7 @@ export function showContent({ name, chunks, origins, holders, undrawn }, routers
   byId("length").textContent = plural(chunks, "chunk");
   byId("origins").textContent = `${name ?? "It"} lives at ${origins.map((at) => routers[at].label).join(", ")}.`;
   byId("undrawn").hidden = !undrawn.length;
-  byId("undrawn").textContent = `Shared entries hide its branches at ${plural(undrawn.length, "router")}.`;
+  byId("undrawn").textContent = `Shared entries may hide its branches at ${plural(undrawn.length, "router")}.`;
   byId("undrawn").title = undrawn.map((at) => routers[at].name).join("\n");
   const item = ({ router, chunks, coded, rows }) =>
     html("li", {}, matrix(rows), html("b", { title: routers[router].name }, routers[router].label), html("span", {}, `${chunks} ${coded ? "coded" : "plain"}`));
