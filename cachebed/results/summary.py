@@ -165,7 +165,8 @@ class Summary(Record):
     def needed_control_bytes(self) -> int:
         """The part of `control_bytes` that its strategy could not do without."""
         has_planner = self.control.plans > 0 if self.control.has_planner is None else self.control.has_planner
-        return round(self.control_bytes * self.overhead.control_bytes.needed_share(has_planner))
+        peers = self.bytes.control_peers  # Without a planner these are heartbeats, which are needed all the same.
+        return peers + round((self.control_bytes - peers) * self.overhead.control_bytes.needed_share(has_planner))
 
     def to_dict(self) -> dict[str, Any]:
         """Return what `summary.json` holds."""

@@ -17,8 +17,8 @@ _HEADER = struct.Struct("!BBHI")
 _VERSION, _HELLO, _ERROR, _ECHO, _ECHO_REPLY, _REQUEST, _REPLY = 4, 0, 1, 2, 3, 18, 19
 _FLOWS_REQUEST = struct.Struct("!HH4x B3xII4xQQ HH4x")
 """Kind and flags; table, port, group, cookie and its mask; an empty match."""
-_ENTRY = struct.Struct("!HB9xH10xQQ")
-"""Length, table, priority, cookie, packets."""
+_ENTRY = struct.Struct("!HB9xHH8xQQ")
+"""Length, table, priority, idle timeout, cookie, packets."""
 _OUTPUT = struct.Struct("!HHI8x")
 """Type 0, length 16, port."""
 _ANY = 0xFFFFFFFF
@@ -120,8 +120,9 @@ def _message(kind: int, body: bytes) -> bytes:
 def _entries(reply: bytes) -> Iterator[TableRow]:
     at = 8
     while at < len(reply):
-        length, table, priority, cookie, packets = _ENTRY.unpack_from(reply, at)
+        length, table, priority, idle, cookie, packets = _ENTRY.unpack_from(reply, at)
         at += length
         kind, size, port = _OUTPUT.unpack_from(reply, at - _OUTPUT.size)
         if not table and cookie >> 60 == priority <= max(Rule) and (kind, size) == (0, _OUTPUT.size):
-            yield TableRow(*read_cookie(cookie, port if port < AGENT_PORT else 0), packets)
+            match, flow = read_cookie(cookie, port if port < AGENT_PORT else 0)
+            yield TableRow(match, flow._replace(expires=bool(idle)), packets)
