@@ -41,6 +41,9 @@ class Room:
             self._entry_of[match.subject] = match
         return fits
 
+    def covers(self, content: int) -> bool:
+        return content in self._entry_of
+
     def _widen(self, content: int, flow: Flow, goes_that_way: Callable[[int], bool]) -> bool:
         """Have an entry for a near number ignore the bits that differ, if no content would then change its way."""
         for near in filter(None, (self._entry_of.get(content ^ flip) for flip in self._flips)):
@@ -111,17 +114,36 @@ class Admission:
             self._follows[here, content] = follows or content in self._ends.get(here, ())
 
     def _enter(self, router: str, content: int, hop: str) -> bool:
+        """A shared entry also gives their routes to other contents, if all that those lead to have entries already."""
+        room, along = self._rooms[router], [content]
+
         def goes_that_way(other: int) -> bool:
             if other == content or other not in self._catalogue.contents or router in self._catalogue.origins(other):
                 return True
-            if self._detour(router, other) is None:
+            if (detour := self._detour(router, other)) is None:
                 return self._default(router, other) == hop
-            return self.admitted[router].get(other) == hop
+            if is_safe := detour == hop and self._needs_no_entry(hop, other):
+                along.append(other)
+            return is_safe
 
         match, flow = Match(Rule.CONTENT, content, self._branch), Flow(self._routes.network.faces[router][hop])
-        if fits := self._rooms[router].add(match, flow, goes_that_way if router in self._sharing else None):
-            self.admitted[router][content] = hop
+        if fits := room.add(match, flow, goes_that_way if router in self._sharing else None):
+            for each in along:
+                if each == content or room.covers(each):
+                    self.admitted[router][each], self._follows[router, each] = hop, True
         return fits
+
+    def _needs_no_entry(self, router: str, content: int) -> bool:
+        """Return whether a content's Interests follow the plan from a router on, with the entries that there are."""
+        for _ in self._routes.network.names:
+            if self._follows.get((router, content)) or content in self._ends.get(router, ()):
+                return True
+            if (detour := self._detour(router, content)) is not None and router in self._rooms:
+                return False
+            if (hop := detour or self._default(router, content)) is None:
+                return True
+            router = hop
+        return False
 
     def _default(self, router: str, content: int) -> str | None:
         return self._routes.next_hop(router, self._catalogue.origins(content), content)
