@@ -61,19 +61,28 @@ def link_lengths(view: View) -> Floats:
 
 def follow(hops: Integers, lengths: Floats) -> tuple[Floats, Integers]:
     """Return the length of each router's way, and where it ends. Each step doubles how far it has been followed."""
-    total = lengths[np.arange(hops.shape[1]), hops]
+    total, places = lengths[np.arange(hops.shape[1]), hops].ravel(), _places(hops)
     for _ in range(hops.shape[1].bit_length()):
         plan_time.charge(2 * plan_time.ARRAY_STEP + 2 * plan_time.ARRAY_CELL * hops.size)
-        total, hops = total + np.take_along_axis(total, hops, 1), np.take_along_axis(hops, hops, 1)
-    return total, hops
+        if np.array_equal(further := places[places], places):
+            break
+        total, places = total + total[places], further
+    return total.reshape(hops.shape), places.reshape(hops.shape) % hops.shape[1]
 
 
 def passing(hops: Integers, rates: Floats) -> Floats:
     """Return the requests that reach each router, its own among them."""
-    places = (hops + np.arange(len(hops))[:, None] * hops.shape[1]).ravel()
+    places = _places(hops)
     onward, total = places != np.arange(hops.size), rates.ravel().astype(np.float64)
     for _ in range(hops.shape[1].bit_length()):
         plan_time.charge(4 * plan_time.ARRAY_STEP + 4 * plan_time.ARRAY_CELL * hops.size)
+        if not onward.any():
+            break
         total = total + np.bincount(places, total * onward, hops.size)
         onward, places = onward & onward[places], places[places]
     return total.reshape(hops.shape)
+
+
+def _places(hops: Integers) -> Integers:
+    """Return each hop's place among those of all contents."""
+    return np.asarray(hops + np.arange(len(hops))[:, None] * hops.shape[1]).ravel()

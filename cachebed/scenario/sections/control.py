@@ -114,7 +114,7 @@ def require_table_room(config: ControllerConfig, topology: Topology) -> None:
     if needs:
         name = max(needs, key=needs.__getitem__)
         is_own = name in own and "entries" in own[name].model_fields_set
-        fewer = "" if config.reactive else " With controller.routes: reactive, a switch needs fewer."
+        fewer = "" if config.reactive else " Reactive routes need fewer, and so may routing.ties: first."
         raise Fault(
             f"the switch of '{name}' needs {needs[name]} entries for its default routes alone, and has "
             f"{sizes[name]}.{fewer}",

@@ -18,6 +18,8 @@ from controller.planners.mincost.detours import LEAST_USES, nearest_copies
 _ROUTES_IN_AN_ENTRY = 1.5
 """Contents that go the same way share entries. About so many routes then fit in each."""
 _TURNS = 3
+_WORK = 5_000_000
+"""Routers x copies, beyond which a plan takes only one turn, from the new placement."""
 _CANDIDATES = 2
 """For each content that is held, so many of the most requested are considered too."""
 
@@ -36,7 +38,11 @@ def within_budget(view: View, market: Market, placement: Amounts) -> Amounts:
     if not len(columns) or routed.all_fit(new):
         return placement
     placement = placement.copy()
-    placement[:, columns] = min(map(routed.improved, (installed, new)), key=routed.cost) * problem.sizes[columns]
+    if len(view.network.names) * np.count_nonzero(new) > _WORK:
+        held = routed.improved(new, 1)
+    else:
+        held = min((routed.improved(start, _TURNS) for start in (installed, new)), key=routed.cost)
+    placement[:, columns] = held * problem.sizes[columns]
     return placement
 
 
@@ -62,9 +68,9 @@ class _Routed:
     def cost(self, held: Flags) -> float:
         return float(self._costs(self._routes(held), slice(None)).sum() + self._upkeep[held].sum())
 
-    def improved(self, held: Flags) -> Flags:
+    def improved(self, held: Flags, turns: int) -> Flags:
         held = held.copy()
-        for _ in range(_TURNS):
+        for _ in range(turns):
             hops = self._routes(held)
             onward = passing(hops, self._rates) * follow(hops, self._lengths)[0]
             if not sum(self._respond(cache, held, hops, onward) for cache in range(len(held))):
@@ -98,9 +104,10 @@ class _Routed:
         """Choose one cache's contents again. `onward` is what the requests that pass each router cost from there on."""
         router, own = self._market.caches[cache], np.flatnonzero(held[cache])
         plan_time.charge(10 * plan_time.ARRAY_STEP + 10 * plan_time.ARRAY_CELL * len(hops))
-        without = np.where(follow(hops[own], self._lengths)[1] == router, self._default[own], hops[own])
+        lengths, ends = follow(hops[own], self._lengths)
+        without = np.where(ends == router, self._default[own], hops[own])
         worth = onward[:, router] - self._upkeep[cache]
-        worth[own] += self._costs(without, own) - self._costs(hops[own], own) + 1e-12
+        worth[own] += self._costs(without, own) - (lengths * self._rates[own]).sum(axis=1) + 1e-12
         chosen, free = np.zeros_like(held[cache]), self._capacity[cache]
         for content in np.argsort(-worth / self._room, kind="stable")[: np.count_nonzero(worth > 0)].tolist():
             if self._room[content] <= free:
