@@ -10,6 +10,8 @@ from types import SimpleNamespace
 import networkx
 import pytest
 from harness import Watched, example, small, summary
+from laws.control import Watch
+from laws.limits import draw_capacity, draw_controllers, draw_outages, limit_switches
 
 import cachebed
 from cachebed.runs.events import RouterState
@@ -109,11 +111,28 @@ def draw_scenario(seed):
         "strategies": {"it": draw_strategy(random)},
         "events": draw_events(random, graph, reactive),
     }
-    if random.random() < 0.5:
+    if random.random() < 0.45:
+        data["controller"] |= draw_controllers(random, list(map(str, graph)))
+    elif random.random() < 0.5:
         data["controller"]["at"] = random.choice(["centre", *map(str, graph)])
+    if random.random() < 0.25:
+        data["controller"]["capacity"] = draw_capacity(random)
     if data["transport"] == "coded":
         data["transport"] = {"use": "coded", "paths": random.choice([1, 2, 3])}
-    return cachebed.Scenario.from_graph(graph, data)
+    return with_limits(random, cachebed.Scenario.from_graph(graph, data))
+
+
+def with_limits(random, scenario):
+    """Add what depends on the default routes, and on where the controllers are."""
+    data, config = scenario.to_dict(), scenario._resolved.experiment("it").controller
+    if random.random() < 0.5:
+        limit_switches(random, data["topology"], config)
+    events = data.get("events", [])
+    if len(config.at) > 1:
+        times = sorted(random.uniform(0.5, DURATION - 0.1) for _ in range(random.choice([0, 1, 3, 6])))
+        events = [event for event in events if not {"controller_down", "controller_up"} & event.keys()]
+        events += draw_outages(random, config.at, times, config.reactive)
+    return cachebed.Scenario(data | {"events": sorted(events, key=lambda event: event["at"])})
 
 
 class Faulty(Watched):
@@ -158,39 +177,16 @@ class Faulty(Watched):
         return sum(event[2] is not None and event[3] > 0 for event in self.fabric.events())
 
 
-def in_reach(run):
-    """Return the routers that have a path to the controller. Nobody senses a link that is up and loses all."""
-    network, at = run.conditions.network, run.experiment.controller.at
-    if not at:
-        return network.names
-    (at,) = at
-    working = network.without(run.conditions.dead)
-    if any(link.loss == 1 for link in working.links.values()):
-        return [at]
-    return next(part for part in working.components() if at in part)
-
-
 def only_caches_ask(run):
     """A cache that cannot reach an origin never stops."""
     newest = [entry for router in run.routers.values() for entry in router.forwarder.pending.values()]
     return all(any(asked.fill for asked in entry.waiting) for each in newest for entry in each.live(-NEVER))
 
 
-def off_plan(run):
-    """Return the routers within the controller's reach whose entries or flows are not yet as it wants."""
-    core = run.control.plane and run.core
-    return [
-        name
-        for name, tables in (core.rounds.plan if core and core.rounds else {}).items()
-        if run.conditions.of(name).up and name in in_reach(run)
-        if {key: run.routers[name]._entries.get(key) for key in tables.entries} != tables.entries
-        or run.fabric.stations[name].table.flows != core.routers[name].flows
-    ]
-
-
 def test_the_invariants_hold_under_faults(fault_seed):
     scenario = draw_scenario(fault_seed)
     run = Faulty(scenario, fault_seed)
+    watch = Watch(run)
     for step in range(1, 4 * DURATION + 1):
         run.advance(step / 4)
         for router in run.routers.values():
@@ -209,13 +205,18 @@ def test_the_invariants_hold_under_faults(fault_seed):
                 == scenario._resolved.catalogue.chunks[outcome.content]
             )
 
-    # After a long silence an Interest lives for up to 11 minutes. Control over slow, lossy links takes minutes too.
-    for _ in range(25):
-        run.advance(run.fabric.now + 30)
-        if only_caches_ask(run) and not off_plan(run):
+    assert watch.settle() == []
+    # After a long silence an Interest lives for up to 11 minutes.
+    for _ in range(150):
+        if only_caches_ask(run) and not any(router.coder.jobs for router in run.routers.values()):
             break
+        run.fabric.advance(run.fabric.now + 5)
     assert only_caches_ask(run)
-    assert off_plan(run) == []
+    assert (watch.overfull(), watch.most_masters <= 1) == ([], True)
+    assert watch.longest_queue <= watch.allowed_queue()
+    if run.control.counts.entries_refused:
+        assert scenario.to_dict()["strategies"]["it"]["use"] not in ("mincost", "nccm")
+        assert any("ignores the size of flow tables" in warning for warning in run.control.record.warnings)
     end = run.snapshot()
     gone = sum(link.lost + link.overflow for link in end.links.values())
     assert end.traffic.frames == run.received + gone + run.on_their_way()
@@ -228,8 +229,8 @@ def test_the_invariants_hold_under_faults(fault_seed):
 
 
 def test_every_request_completes_while_a_path_exists(fault_seed):
-    """Links fail one at a time, and never one that holds the graph together."""
-    data = draw_scenario(fault_seed).to_dict()
+    """Links fail one at a time, and never one that holds the graph together. One of several controllers dies."""
+    data = (scenario := draw_scenario(fault_seed)).to_dict()
     links, random = data["topology"]["links"], Random(fault_seed)
     for link in links:
         link |= {"loss": min(link["loss"], 0.02), "rate": None}
@@ -239,6 +240,9 @@ def test_every_request_completes_while_a_path_exists(fault_seed):
     for start in (1, 3) if spare else ():
         link = random.choice(spare)
         data["events"] += [{"at": f"{start}.1s", "link_down": link}, {"at": f"{start + 1}.7s", "link_up": link}]
+    if len(sites := scenario._resolved.controller_at) > 1:
+        data["events"] += draw_outages(random, sites, [random.uniform(0.5, DURATION - 1)], spare_one=True)
+        data["events"].sort(key=lambda event: event["at"])
     data["workload"]["retries"] = random.choice([15, None])
     data["controller"]["reroute"] = True
     run = Faulty(cachebed.Scenario(data), fault_seed)

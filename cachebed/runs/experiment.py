@@ -28,7 +28,7 @@ from dataplane.router_config import RouterConfig
 from topologies.network import Network
 from topologies.routing import Routes
 
-_QUEUED = 20
+QUEUED_MESSAGES = 20
 """The messages that a route miss may find before it. At 70% load, one in a million finds more."""
 
 
@@ -195,7 +195,7 @@ class Experiment:
         network, controller = self.network, self.controller
         bits = 8 * frame_sizes(self.catalogue.chunk_size)[1]
         rates = (controller.capacity, *(node.switch.installs for node in network.routers.values()))
-        queueing = _QUEUED / min(filter(None, rates), default=math.inf)
+        queueing = QUEUED_MESSAGES / min(filter(None, rates), default=math.inf)
         asking = (2 * controller.longest_delay + queueing) * controller.reactive
         slowest = {
             name: max((_crossing(network, name, other, bits) for other in neighbours), default=0.0) + asking

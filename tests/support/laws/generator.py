@@ -11,13 +11,16 @@ from random import Random
 
 import cachebed
 from laws.built_ins import GENERATORS, REPEATABLE, STRATEGIES, TRANSPORTS, draw_entry
+from laws.limits import draw_capacity, draw_controllers, draw_outages, limit_switches
 
 DURATION = 4
 THEMES = ("any", "any", "any", "lossy", "all cached", "no repeats", "no caches", "perfect", "idle", "steady", "one lru")
+THEMES += ("limits", "limits", "failover")
 _FLAWLESS = ("perfect", "idle", "steady", "one lru")
 _QUICK = ("idle", "steady", "one lru", "no caches")
 """Their requests should seldom overlap."""
 _STRATEGIES = [*STRATEGIES, "nccm", "nccm", "nccm", "mincost", "mincost", "vip", "lce", "lce", "static"]
+_PLANNERS = ("mincost", "mincost", "mincost", "nccm", "nccm", "vip", "static", "potential", "g-cache")
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,8 @@ def draw(seed, folder):
     theme, strategy = random.choice(THEMES), random.choice(_STRATEGIES)
     if theme == "idle" and random.random() < 0.7:
         strategy = random.choice(REPEATABLE)
+    if theme in ("limits", "failover") and random.random() < 0.8:
+        strategy = random.choice(_PLANNERS)
     for attempt in count():
         try:
             own = folder / f"{seed}-{attempt}"
@@ -58,8 +63,8 @@ class _Draw:
         self.pick = lambda *values: random.choice(values)
         self.files = {}
         is_quiet = theme in _FLAWLESS or (theme == "no caches" and self.chance(0.7))
-        self.flawless = is_quiet or (theme != "lossy" and self.chance(0.2))
-        self.calm = is_quiet or self.chance(0.4)
+        self.flawless = is_quiet or theme == "failover" or (theme != "lossy" and self.chance(0.2))
+        self.calm = is_quiet or theme == "failover" or self.chance(0.2 if theme == "limits" else 0.4)
         """Whether the network stays as it is."""
         self.whole = self.flawless and self.chance(0.5 if theme == "idle" else 0.2)
         self.traced = theme not in ("steady", "no repeats") and self.chance(0.2)
@@ -98,6 +103,7 @@ class _Draw:
             data["strategies"] = {"it": self.strategy(strategy, data)}
         if not self.calm:
             data |= self.changes(data)
+        self.limits(data)
         return Case(data, self.files)
 
     def graph(self):
@@ -221,7 +227,26 @@ class _Draw:
         controller = {"report_period": self.pick("250ms", "500ms")}
         controller |= self.some(0.3, delay=["0ms", "20ms"], plan_time=["modelled", "0s", "400ms", "measured"])
         controller |= self.some(0.25, routes=["proactive", "reactive"], reroute=[True, False])
-        return controller | self.some(0.4, at=["centre", self.pick(*self.routers)])
+        if self.chance(0.3 if self.theme == "limits" else 0.15):
+            controller["capacity"] = draw_capacity(self.random)
+        if self.chance({"limits": 0.7, "failover": 1}.get(self.theme, 0.2)):
+            return controller | draw_controllers(self.random, self.routers)
+        return controller | self.some(0.35, at=["centre", self.pick(*self.routers)])
+
+    def limits(self, data):
+        """Add what depends on the default routes, and on where the controllers are."""
+        is_limited = self.chance({"limits": 0.8, "failover": 0.5}.get(self.theme, 0.2))
+        has_outages = self.theme == "failover" or (not self.calm and self.chance(0.6))
+        if not is_limited and not (has_outages and "at" in data["controller"]):
+            return
+        config = Case(data, self.files).scenario(self.folder)._resolved.experiment("it").controller
+        if is_limited:
+            limit_switches(self.random, data["topology"], config)
+        if has_outages and config.at:
+            times = sorted(self.random.uniform(0.3, DURATION - 0.1) for _ in range(self.pick(1, 2, 4)))
+            outages = draw_outages(self.random, config.at, times, config.reactive or self.theme == "failover")
+            others = [each for each in data.get("events", []) if not {"controller_down", "controller_up"} & each.keys()]
+            data["events"] = sorted([*others, *outages], key=lambda event: event["at"])
 
     def strategy(self, name, data):
         entry = draw_entry(self.random, STRATEGIES, name)

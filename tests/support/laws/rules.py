@@ -7,7 +7,8 @@ import pytest
 
 import cachebed
 from cachebed.bounds.bound import bound_of
-from cachebed.runs.events import CacheChange
+from cachebed.runs.events import CacheChange, ControllerState
+from controller.core import messages
 from laws.built_ins import REPEATABLE
 
 SOURCES = ("cache", "origin", "shared", "local")
@@ -261,7 +262,9 @@ def whole_objects_agree_with_chunks(trial):
 def control_inside_the_network_agrees_with_control_outside_it(trial):
     if not trial.summary.control.at or not _is_orderly(trial):
         return False
-    outside = {key: value for key, value in trial.data["controller"].items() if key != "at"}
+    outside = {
+        key: value for key, value in trial.data["controller"].items() if key not in ("at", "planning", "heartbeat")
+    }
     return _assert_same_hits_and_cost(trial, trial.with_values({"controller": outside}))
 
 
@@ -284,10 +287,85 @@ def no_request_takes_over_a_few_round_trips_on_flawless_links(trial):
         return False
     controller = trial.experiment.controller
     longest = sum(link.delay for link in trial.network.links.values())
-    longest += 2 * len(trial.network.names) * controller.longest_delay * controller.reactive
+    queues = controller.capacity or any(node.switch.installs for node in trial.network.routers.values())
+    asking = trial.longest_hold if queues else 2 * controller.longest_delay
+    longest += len(trial.network.names) * asking * controller.reactive
     for row in trial.requests:
         assert row["delay_ms"] / 1000 <= (3 + trial.catalogue.messages(row["content"])) * longest + 0.01, row
     return True
+
+
+def every_request_completes_while_a_controller_lives(trial):
+    events, conditions = trial.experiment.events, trial.experiment.conditions()
+    if not events or not all(isinstance(event, ControllerState) for event in events) or trial.experiment.failures:
+        return False
+    for event in events:
+        if not (conditions := event.applied(conditions)).controllers_up:
+            return False
+    is_patient = all(policy.retries is None for policy in trial.experiment.workload.policies)
+    if not trial.has_flawless_links or trial.is_overloaded or not is_patient:
+        return False
+    assert [row for row in trial.requests if row["status"] not in ("completed", "refused")] == []
+    return True
+
+
+def no_table_holds_more_than_its_size(trial):
+    assert trial.watch.overfull() == []
+    return any(node.switch.entries for node in trial.network.routers.values())
+
+
+def the_peak_of_entries_is_that_of_the_fullest_table(trial):
+    """A controller counts an entry from when it sends it until it hears that it has gone."""
+    real, told, watch = max(trial.watch.peaks.values()), trial.summary.control.entries_peak, trial.watch
+    assert real <= told <= max(node.switch.entries or math.inf for node in trial.network.routers.values())
+    under_way = any(router._under_way for core in watch.cores.values() for router in core.routers.values())
+    if trial.is_calm and not (under_way or trial.last_counts.routes_expired or watch.sent[messages.Demoted]):
+        assert told == real
+    return True
+
+
+def only_a_planner_that_ignores_the_tables_size_has_entries_refused(trial):
+    """That planner gets a warning."""
+    assert (refused := trial.summary.control.entries_refused) == trial.watch.sent[messages.TableFull]
+    if all(entry["use"] in ("mincost", "nccm") for entry in trial.strategies):
+        assert not refused
+    assert not refused or any("ignores the size of flow tables" in warning for warning in trial.summary.warnings)
+    return refused > 0
+
+
+def no_switch_ever_has_two_masters(trial):
+    assert trial.watch.most_masters <= 1
+    return trial.watch.sent[messages.Demoted] > 0
+
+
+def the_control_bytes_add_up(trial):
+    summary, seen = trial.summary, trial.watch.bytes
+    kinds = dict(summary.overhead.control_bytes)
+    assert min(kinds.values()) >= 0
+    assert sum(kinds.values()) == summary.bytes.control_up + summary.bytes.control_down
+    assert 0 <= summary.bytes.control_peers <= summary.bytes.control_links
+    assert len(trial.experiment.controller.at) > 1 or not summary.bytes.control_peers + kinds["role"]
+    if trial.experiment.warmup or not trial.is_calm:
+        return False
+    frames = kinds["report"] + kinds["update"] + kinds["acknowledgement"] + kinds["inventory"]
+    assert frames == seen[messages.PacketIn] + seen[messages.PacketOut]
+    assert kinds["flow_mod"] == seen[messages.FlowMods]
+    assert kinds["route_miss"] == seen[messages.RouteMiss] + seen[messages.Release]
+    assert kinds["table_notice"] == seen[messages.FlowRemoved] + seen[messages.TableFull]
+    assert kinds["connection"] == seen[messages.Table] + seen[messages.TableRequest]
+    assert sum(kinds.values()) == seen.total()
+    return True
+
+
+def a_controllers_queue_is_bounded(trial):
+    assert trial.watch.longest_queue <= trial.watch.allowed_queue()
+    return trial.last_counts.reports_replaced + trial.last_counts.misses_dropped > 0
+
+
+def control_settles(trial):
+    """It runs the network on, so it comes last."""
+    assert trial.watch.settle() == []
+    return no_table_holds_more_than_its_size(trial) and no_switch_ever_has_two_masters(trial)
 
 
 LAWS = (
@@ -313,4 +391,12 @@ LAWS = (
     no_request_fails_on_flawless_links,
     no_chunk_is_asked_for_again_without_a_nack_on_flawless_links,
     no_request_takes_over_a_few_round_trips_on_flawless_links,
+    every_request_completes_while_a_controller_lives,
+    no_table_holds_more_than_its_size,
+    the_peak_of_entries_is_that_of_the_fullest_table,
+    only_a_planner_that_ignores_the_tables_size_has_entries_refused,
+    no_switch_ever_has_two_masters,
+    the_control_bytes_add_up,
+    a_controllers_queue_is_bounded,
+    control_settles,
 )

@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise
 from tempfile import mkdtemp
@@ -13,7 +14,9 @@ import cachebed
 from cachebed.backends.simulator.simulation import Simulation
 from cachebed.results.recorder import Recorder
 from cachebed.runs.events import LinkChange, StrategyChange
+from cachebed.runs.experiment import QUEUED_MESSAGES
 from cachebed.runs.run import Run
+from laws.control import Watch
 
 STEP = 0.25
 
@@ -49,12 +52,14 @@ class Trial:
         out = folder / mkdtemp(dir=folder)
         with _Recorder(experiment, out) as recorder:
             run = Run(experiment, simulation := Simulation(experiment, recorder))
+            self.watch = Watch(run)
             for step in range(1, int(experiment.duration / STEP) + 1):
                 run.advance(step * STEP)
                 simulation.collect()
                 self.looks.append(self._look(run, recorder.local_data))
             recorder.finish("sim", {}, scenario._resolved.text("it"), run.finish())
         self.fabric = simulation.fabric
+        self.last_counts, self.longest_hold = replace(simulation.control.counts), self.watch.longest_hold
         self.result = cachebed.Result(out)
         self.summary = self.result.summary
         self.requests = sorted(self.result.rows("requests"), key=lambda row: row["request"])
@@ -88,10 +93,22 @@ class Trial:
         return not self.experiment.events and self.experiment.failures is None
 
     @cached_property
-    def is_flawless(self):
-        """Whether links neither lose, queue nor fail, and the scenario leaves the timeouts to the transport."""
+    def has_flawless_links(self):
+        """Whether links neither lose nor queue, and the scenario leaves the timeouts to the transport."""
         flawed = any(link.loss or link.rate or link.jitter for link in self.network.links.values())
-        return self.is_calm and not flawed and not any(policy.timeout for policy in self.experiment.workload.policies)
+        return not flawed and not any(policy.timeout for policy in self.experiment.workload.policies)
+
+    @cached_property
+    def is_overloaded(self):
+        """Whether an Interest was dropped for want of a route, or waited for it behind a long queue of messages."""
+        controller = self.experiment.controller
+        rates = [controller.capacity, *(node.switch.installs for node in self.network.routers.values())]
+        allowed = 2 * controller.longest_delay + QUEUED_MESSAGES / min(filter(None, rates), default=math.inf)
+        return any(rates) and (self.last_counts.misses_dropped > 0 or self.longest_hold > allowed)
+
+    @cached_property
+    def is_flawless(self):
+        return self.is_calm and self.has_flawless_links and not self.is_overloaded
 
     @cached_property
     def by_content(self):
