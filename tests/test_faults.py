@@ -71,7 +71,7 @@ def draw_events(random, graph, reactive):
     return events
 
 
-def draw_scenario(seed):
+def draw_scenario(seed, limited=True):
     random = Random(seed)
     graph = networkx.connected_watts_strogatz_graph(random.randint(4, 8), random.choice([2, 4]), 0.4, seed=seed)
     for *_, link in graph.edges(data=True):
@@ -119,7 +119,8 @@ def draw_scenario(seed):
         data["controller"]["capacity"] = draw_capacity(random)
     if data["transport"] == "coded":
         data["transport"] = {"use": "coded", "paths": random.choice([1, 2, 3])}
-    return with_limits(random, cachebed.Scenario.from_graph(graph, data))
+    scenario = cachebed.Scenario.from_graph(graph, data)
+    return with_limits(random, scenario) if limited else scenario
 
 
 def with_limits(random, scenario):
@@ -230,7 +231,7 @@ def test_the_invariants_hold_under_faults(fault_seed):
 
 def test_every_request_completes_while_a_path_exists(fault_seed):
     """Links fail one at a time, and never one that holds the graph together. One of several controllers dies."""
-    data = (scenario := draw_scenario(fault_seed)).to_dict()
+    data = (scenario := draw_scenario(fault_seed, limited=False)).to_dict()
     links, random = data["topology"]["links"], Random(fault_seed)
     for link in links:
         link |= {"loss": min(link["loss"], 0.02), "rate": None}
@@ -245,6 +246,8 @@ def test_every_request_completes_while_a_path_exists(fault_seed):
         data["events"].sort(key=lambda event: event["at"])
     data["workload"]["retries"] = random.choice([15, None])
     data["controller"]["reroute"] = True
+    if random.random() < 0.5:
+        limit_switches(random, data["topology"], cachebed.Scenario(data)._resolved.experiment("it").controller)
     run = Faulty(cachebed.Scenario(data), fault_seed)
     run.run()
     statuses = Counter(outcome.status for outcome in run.outcomes)

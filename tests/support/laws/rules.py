@@ -326,7 +326,8 @@ def the_peak_of_entries_is_that_of_the_fullest_table(trial):
 
 def only_a_planner_that_ignores_the_tables_size_has_entries_refused(trial):
     """That planner gets a warning."""
-    assert (refused := trial.summary.control.entries_refused) == trial.watch.sent[messages.TableFull]
+    refused = trial.summary.control.entries_refused
+    assert refused == trial.watch.sent[messages.TableFull]
     if all(entry["use"] in ("mincost", "nccm") for entry in trial.strategies):
         assert not refused
     assert not refused or any("ignores the size of flow tables" in warning for warning in trial.summary.warnings)
