@@ -31,6 +31,8 @@ class Run:
         """`NEVER` once it is over."""
         self._controllers = 1
         """How often controllers have started. The latest have this as their epoch."""
+        self._controlled_under = self.conditions.strategy
+        """The last change of strategy that any controller has known."""
 
     def advance(self, until: float) -> bool:
         """Run up to a time. Return False if the back end came back sooner."""
@@ -115,7 +117,8 @@ class Run:
                 switched = self.experiment = self.experiment.under(after.strategy.spec)
             if (change := Change(before, after, switched, None)).started:
                 self._controllers += 1
-                successor = replace(self.experiment.controller, epoch=self._controllers, inherits=not switched)
+                inherits, self._controlled_under = after.strategy is self._controlled_under, after.strategy
+                successor = replace(self.experiment.controller, epoch=self._controllers, inherits=inherits)
                 change = replace(change, successor=successor)
             changes.append(change)
         self.backend.change(changes, due)
