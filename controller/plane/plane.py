@@ -55,6 +55,8 @@ class Plane:
         self._timers = Timers()
         self._in_band = InBand(config, self._timers, driver.post) if config.at else None
         self._attached: dict[tuple[int, str], None] = {}
+        self._started: set[int] = set()
+        """The sites that have had a controller since the switches connected. The others have no connections yet."""
         self._busy_until: dict[str, float] = {}
         """When each switch with `installs` will have carried out all that it has received."""
         self._orphans: dict[str, float] = {}
@@ -92,7 +94,10 @@ class Plane:
                 core.network_changed(network, now)
         for site, router in self._attached:
             if site in sites:
+                if site not in self._started:
+                    self._shake_hands(site, router, now)
                 self.cores[site].attached(router, now)
+        self._started.update(sites)
         self._carry_out(now)
 
     def kill(self, sites: Collection[int], now: float) -> None:
@@ -105,12 +110,8 @@ class Plane:
     def attach(self, site: int, router: str, now: float) -> None:
         """A switch has connected to a controller's address, and shaken hands."""
         self._attached[site, router] = None
-        up, down = messages.handshake_up_bytes(len(self._config.network.faces[router])), messages.HANDSHAKE_DOWN_BYTES
-        self._counts.bytes_up += up
-        self._counts.bytes_down += down
         if site in self.cores:
-            self._carry(Line(site, router), True, up, lambda now: None, now)
-            self._carry(Line(site, router), False, down, lambda now: None, now)
+            self._shake_hands(site, router, now)
             self.cores[site].attached(router, now)
             self._carry_out(now)
 
@@ -121,6 +122,8 @@ class Plane:
 
     def from_switch(self, site: int, router: str, message: FromSwitch, size: int, now: float) -> None:
         """A switch has sent a message. It counts even if its controller is dead, which the switch cannot know."""
+        if site not in self._started:
+            return
         core = self.cores.get(site)
         known = core is None or router not in core.routers or core.routers[router].agent_known
         self._counts.from_switch(message, size, known)
@@ -150,6 +153,13 @@ class Plane:
     def end_at(self, duration: float) -> None:
         for core in self.cores.values():
             core.end_at(duration)
+
+    def _shake_hands(self, site: int, router: str, now: float) -> None:
+        up, down = messages.handshake_up_bytes(len(self._config.network.faces[router])), messages.HANDSHAKE_DOWN_BYTES
+        self._counts.bytes_up += up
+        self._counts.bytes_down += down
+        self._carry(Line(site, router), True, up, lambda now: None, now)
+        self._carry(Line(site, router), False, down, lambda now: None, now)
 
     def _retire(self, sites: Collection[int]) -> None:
         self._ended = record_of([self._ended, *(self.cores.pop(site) for site in sites if site in self.cores)])
