@@ -59,7 +59,8 @@ class Digest(NamedTuple):
 
 
 class _Outlines(NamedTuple):
-    outlines: Mapping[str, Outline]
+    outlines: Mapping[str, tuple[int, Outline]]
+    """Each beside the generation of the switch's master, by which a former master's late word is told apart."""
 
 
 class DomainMember(Member):
@@ -68,6 +69,8 @@ class DomainMember(Member):
         self._lead += min(config.replan, config.report_period) * site / len(config.sites)
         self._news: dict[str, Outline] = {}
         """The other domains' outlines that no job has had yet."""
+        self._latest: dict[str, tuple[int, Outline]] = {}
+        """Each router's outline, whoever planned it, beside that master's generation."""
         self._told: dict[tuple[int, str], tuple[object, Outline]] = {}
         """By peer and router: the outline that it was last sent, and under what circumstances."""
 
@@ -78,6 +81,12 @@ class DomainMember(Member):
     def _review(self, now: float) -> None:
         super()._review(now)
         self._send_outlines()
+
+    def _switches_changed(self, router: str, now: float) -> None:
+        """A router that leaves the domain keeps its routes until its new master has a plan for it."""
+        super()._switches_changed(router, now)
+        if router not in self._mastered and router in self._latest:
+            self._news[router] = self._latest[router][1]
 
     def _reported(self, router: str, report: Report, now: float) -> None:
         super()._reported(router, report, now)
@@ -92,7 +101,9 @@ class DomainMember(Member):
             for router, report in message.reports():
                 super()._reported(router, report, now)
         elif isinstance(message, _Outlines):
-            self._news |= message.outlines
+            for router, (generation, outline) in message.outlines.items():
+                if router not in self._latest or generation >= self._latest[router][0]:
+                    self._latest[router], self._news[router] = (generation, outline), outline
             self._check_routes(now)
 
     def _check_routes(self, now: float) -> None:
@@ -109,13 +120,16 @@ class DomainMember(Member):
         return changes
 
     def _send_outlines(self) -> None:
+        parts = self._switches.parts.items()
+        own = {router: (self._mastered[router], part.tables.outline) for router, part in parts if part.tables}
+        self._latest |= {router: each for router, each in own.items() if each[0] >= self._latest.get(router, each)[0]}
         for site, hello in self._peers.hellos.items():
             outlines, size = {}, _HEADER_BYTES
-            for router, part in self._switches.parts.items() if site in self._peers.alive else ():
-                setting = hello.epoch, self._mastered[router]
+            for router, (generation, outline) in own.items() if site in self._peers.alive else ():
+                setting = hello.epoch, generation
                 told_in, told = self._told.get((site, router), (None, Outline()))
-                if part.tables is not None and (told_in, told) != (setting, outline := part.tables.outline):
-                    self._told[site, router], outlines[router] = (setting, outline), outline
+                if (told_in, told) != (setting, outline):
+                    self._told[site, router], outlines[router] = (setting, outline), own[router]
                     size += self._change_bytes(router, told if told_in == setting else Outline(), outline)
             if outlines:
                 self.outbox.append(ToPeer(site, _Outlines(outlines), size))

@@ -19,6 +19,7 @@ from controller.core.switches import Part
 from controller.core.tables import Tables
 from dataplane.control import messages
 from dataplane.control.messages import Report
+from dataplane.core.timers import NEVER
 
 _HEADER_BYTES, _ROUTER_BYTES = 12, 4
 
@@ -49,14 +50,10 @@ class LeaderMember(Member):
         if leads and self.rounds is None:
             self._note(now, "Leads, and plans for all.")
             self._start_rounds(now)
-        elif not leads and self.rounds is not None:
-            self.rounds.end_at(-1.0)
-            self.rounds, self._given = None, {}
-
-    def _switches_changed(self, router: str, now: float) -> None:
-        super()._switches_changed(router, now)
-        if self.rounds is not None and router in self.rounds.parts:
-            self._switches.adopt({router: self.rounds.parts[router]}, None, now)
+        elif not leads:
+            if self.rounds is not None:
+                self.rounds.end_at(-NEVER)
+            self.rounds, self._given, self._early = None, {}, []
 
     def _reported(self, router: str, report: Report, now: float) -> None:
         if self._peers.leader == self.site:
@@ -93,7 +90,7 @@ class LeaderMember(Member):
             for router, generation in hello.switches.items():
                 setting = hello.epoch, hello.term, generation
                 given_in, given = self._given.get((site, router), (None, Part()))
-                if (part := self.rounds.parts.get(router)) is not None and (given_in != setting or given is not part):
+                if (part := self._current_part(router)) is not None and (given_in != setting or given is not part):
                     self._given[site, router] = setting, part
                     if (change := _change(given if given_in == setting else Part(), part)) is not None:
                         parts[router] = part

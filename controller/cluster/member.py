@@ -9,7 +9,9 @@ from controller.core.controller import Controller
 from controller.core.counts import ControlCounts
 from controller.core.journal import Journal
 from controller.core.messages import Demoted, FromSwitch, RoleRefused, RoleReply
+from controller.core.reach import Reach
 from controller.core.rounds import Reports
+from controller.core.switches import Part
 from dataplane.control.channel import EPOCHS
 from dataplane.control.messages import Report
 from dataplane.core.timers import NEVER, Call
@@ -27,7 +29,7 @@ class Member(Controller):
         self._cut_off_peers: set[int] = set()
         """Those to which, as far as it knows, there has been no path since they last spoke."""
         self._gathered: list[tuple[str, Report]] = []
-        self._gather_timer = Call(lambda now: self._inbox.after_all(self._pass_on_gathered, now))
+        self._gather_timer = Call(lambda now: self._inbox.chore(self._pass_on_gathered, now))
 
     @property
     def settled(self) -> bool:
@@ -37,8 +39,7 @@ class Member(Controller):
         if self._unheard is not None:  # Hosts may leave it no path to some switches.
             self._unheard -= self._reach.beyond(())
         self._peers.start(now)
-        if self._unheard is None:
-            self._begin(now)
+        self._await_switches(now)
 
     def attached(self, router: str, now: float) -> None:
         self._roles.attached(router)
@@ -76,6 +77,9 @@ class Member(Controller):
     def _follow_reach(self, now: float) -> set[str]:
         back = super()._follow_reach(now)
         self._cut_off_peers |= {site for site, router in enumerate(self._config.at) if router in self._reach.cut_off}
+        if self._config.at[self.site] in self._config.network.hosts:  # Its peers have no path through it.
+            heard = (site for site, router in enumerate(self._config.at) if router not in self._reach.cut_off)
+            self._roles.beyond = {site: Reach(self._config, site).beyond(self._defaults.dead) for site in heard}
         return back
 
     def _note(self, now: float, text: str, routine: bool = False) -> None:
@@ -92,6 +96,12 @@ class Member(Controller):
     def _switches_changed(self, router: str, now: float) -> None:
         """This controller has become a switch's master, or has ceased to be."""
         self._peers.announce(now)
+        if (part := self._current_part(router)) is not None:
+            self._switches.adopt({router: part}, None, now)
+
+    def _current_part(self, router: str) -> Part | None:
+        """Return a router's part of this controller's plan, unless that was made without its reports."""
+        return self.rounds.parts.get(router) if self.rounds and self._reach.follows_plans(router) else None
 
     def _gather(self, router: str, report: Report, now: float) -> None:
         """Keep a report for other controllers, until those of its round have all had time to come."""

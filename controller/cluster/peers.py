@@ -96,10 +96,17 @@ class Peers:
 
     def _changed(self, now: float) -> None:
         epochs = {site: hello.epoch for site, hello in self.hellos.items()} | {self._site: self._config.epoch}
-        if (leader := min(self.alive, key=lambda site: (epochs.get(site, 0), site))) != self.leader:
+        if (
+            leader := min(filter(self._can_lead, self.alive), key=lambda site: (epochs.get(site, 0), site))
+        ) != self.leader:
             self.leader, self._term = leader, self._term + 1
             self.announce(now)
         self._on_change(now)
+
+    def _can_lead(self, site: int) -> bool:
+        """A controller at a host passes nothing on, so it can follow a leader that this one cannot hear."""
+        is_at_host = self._config.at[site] in self._config.network.hosts
+        return not is_at_host or site not in self.hellos or self.hellos[site].leader in self.alive
 
     def _await_beat(self, now: float) -> None:
         """Beats fall between whole multiples of the period, so that they do not race events at round times."""

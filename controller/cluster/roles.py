@@ -6,7 +6,7 @@ a slave and tells it so. Nobody ever gives a switch up, so it has one master whi
 switch itself refuses what any other writes.
 """
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 
 from controller.core.config import ControllerConfig
 from controller.core.messages import Role, RoleReply, RoleRequest, TableRequest, ToSwitch
@@ -17,6 +17,8 @@ class Roles:
         self, config: ControllerConfig, site: int, mastered: dict[str, int], send: Callable[[ToSwitch], None]
     ) -> None:
         """It keeps `mastered`: the switches whose master this controller is, each with its generation."""
+        self.beyond: Mapping[int, Collection[str]] = {}
+        """The switches to which a controller has no path, although this one can hear it."""
         self._config = config
         self._site = site
         self._mastered = mastered
@@ -46,9 +48,9 @@ class Roles:
         self._mastered.pop(router, None)
 
     def review(self, alive: Collection[int], cut_off: Collection[str], now: float) -> None:
-        for name, nearer in self._nearer.items():
+        for name in self._nearer:
             is_open = name in self._attached and name not in self._mastered and name not in self._asked
-            if not nearer.isdisjoint(alive):
+            if self._has_rival(name, alive):
                 self._waits.pop(name, None)
             elif is_open and name not in cut_off and self._wants(name, alive, now):
                 self._ask(name)
@@ -79,8 +81,11 @@ class Roles:
             wait = 2 * self._waits.get(router, (now, self._config.heartbeat))[1]
             self._waits[router] = now + wait, wait
 
+    def _has_rival(self, router: str, alive: Collection[int]) -> bool:
+        return any(site in alive and router not in self.beyond.get(site, ()) for site in self._nearer[router])
+
     def _wants(self, router: str, alive: Collection[int], now: float) -> bool:
-        is_nearest = router in self._nearer and self._nearer[router].isdisjoint(alive)
+        is_nearest = router in self._nearer and not self._has_rival(router, alive)
         return is_nearest and now >= self._waits.get(router, (now, 0.0))[0]
 
     def _ask(self, router: str, role: Role = Role.NO_CHANGE, generation: int = 0) -> None:

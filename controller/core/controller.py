@@ -41,6 +41,8 @@ from topologies.network import Network
 
 _RARE_PLANS = 2.0
 """Seconds between plans from which each keeps its own line in the journal."""
+_SILENCE, _SILENT_TRIPS = 3.0, 10
+"""A restarted controller waits so many seconds and round trips for a switch, whose link may lose everything."""
 
 
 class Controller:
@@ -70,7 +72,7 @@ class Controller:
         """The reports that come before it begins to plan."""
         self._adapt_timer = Call(self._adapt)
         self._unheard = set(config.network.names) if config.epoch > 1 else None
-        """A restarted controller changes nothing until it has heard from every switch that it can reach."""
+        """A restarted controller changes nothing while it waits to hear from the switches that it can reach."""
 
     @property
     def routers(self) -> Mapping[str, ManagedRouter]:
@@ -92,8 +94,7 @@ class Controller:
     def start(self, now: float) -> None:
         for name in self._config.network.names:
             self._switches.take(name, self._config.epoch)
-        if self._unheard is None:
-            self._begin(now)
+        self._await_switches(now)
 
     def attached(self, router: str, now: float) -> None:
         """A switch's connection is up."""
@@ -172,13 +173,12 @@ class Controller:
                 self.outbox.append(TableRequest(router))
         elif isinstance(message, RouteMiss):
             self._switches.route_miss(router, message, now)
-        elif isinstance(message, FlowRemoved) and message.expired:
-            self._switches.expired(router, message.match)
+        elif isinstance(message, FlowRemoved):
+            self._switches.removed(router, message.match)
         elif isinstance(message, Table):
             self._switches.connect(router, message, now)
             self._heard_from(router, message.dead_faces, now)
-            if self._unheard is None:
-                self._switches.reconcile([router], now)
+            self._switches.reconcile([router], now)
 
     def _handle_frame(self, router: str, message: Message | None, now: float) -> None:
         if router in self.routers:
@@ -200,6 +200,18 @@ class Controller:
             self.timers.set(self._adapt_timer, now)
 
     # The network.
+
+    def _await_switches(self, now: float) -> None:
+        if self._unheard is None:
+            self._begin(now)
+        else:
+            due = now + _SILENCE + 2 * _SILENT_TRIPS * self._config.longest_delay
+            self.timers.set(Call(partial(self._inbox.after_all, self._stop_waiting)), due)
+
+    def _stop_waiting(self, now: float) -> None:
+        if self._unheard is not None:
+            self._unheard.clear()
+            self._adapt(now)
 
     def _begin(self, now: float) -> None:
         routes = "on each first miss" if self._config.reactive else "toward the origins"
@@ -264,7 +276,7 @@ class Controller:
         if self.rounds is not None and now >= self.rounds.begins:
             if self.rounds.overran:
                 self.warnings["The planner took longer than the time between plans, so plans came late."] = None
-            self._inbox.after_all(self._ask_for_plan, now)
+            self._inbox.chore(self._ask_for_plan, now)
 
     def _ask_for_plan(self, now: float) -> None:
         if self.rounds is not None and (reports := self.rounds.ask(now)) is not None:

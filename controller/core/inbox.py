@@ -36,6 +36,8 @@ class Inbox:
         self._free_at = -NEVER
         self._places: dict[tuple[str, bool], _Place] = {}
         """The last one of each router's reports, and of its frames without a message."""
+        self._chores: set[Effect] = set()
+        """What `chore` has put off."""
 
     def wait(self, now: float) -> float:
         """Return how long a message that came now would wait."""
@@ -58,6 +60,20 @@ class Inbox:
             effect(now)
         else:
             self._timers.set(Call(effect), max(self._free_at, now))
+
+    def chore(self, effect: Effect, now: float) -> None:
+        """Like `after_all`, but an overloaded controller does not put off the same thing twice.
+
+        A plan can cause messages, so a plan for each period could make the queue grow without end.
+        """
+
+        def do(later: float) -> None:
+            self._chores.discard(effect)
+            effect(later)
+
+        if effect not in self._chores or self.wait(now) <= self._period:
+            self._chores.add(effect)
+            self.after_all(do, now)
 
     def put_miss(self, effect: Effect, now: float) -> None:
         if self.wait(now) > max(_LONGEST_WAIT, _MOST_WAITING * self._service):

@@ -96,7 +96,7 @@ class _Session:
         self._failed: frozenset[Arc] = frozenset()
         self._demand: Demand | None = None
         self._random = Random(f"{config.seed}/planner")
-        self._current = Plan()
+        self._current, self._has_plan = Plan(), False
         self._planned_for: frozenset[str] = frozenset()
         self._outlines: dict[str, Outline] = {}
         self._tables: Mapping[str, Tables] = {}
@@ -167,7 +167,9 @@ class _Session:
             if place := blame(error):
                 raise RunError(place) from error
             warning = f"The planner failed, and its last plan stayed: {type(error).__name__}: {error}"
-            return PlanResult(self._refitted(job), warnings=(warning,), informed=informed, is_new=False)
+            return PlanResult(
+                self._refitted(job), warnings=(warning, *self._overflow(job)), informed=informed, is_new=False
+            )
         notes: dict[str, dict[Key, Any]] = {
             router: {(Kind.NOTE, number, 0): note for number, note in own.items()}
             for router, own in view.changed_notes.items()
@@ -175,13 +177,21 @@ class _Session:
         }
         result = PlanResult(None, informed=informed, metrics=view.metrics, notes=notes)
         if plan is None:
-            return replace(result, tables=self._refitted(job), is_new=False)
+            self._extend(job)
+            return replace(result, tables=self._refitted(job), warnings=self._overflow(job), is_new=False)
         largest = {name: room for name, room in self._largest.items() if job.domain is None or name in job.domain}
         if fault := fault_of(plan, self._network, config.catalogue, largest):
             raise slipped(self._planner, "plan", f"made an impossible plan: {fault}")
-        self._current = plan
+        self._current, self._has_plan = plan, True
         self._planned_for = frozenset(config.network.names) if job.domain is None else job.domain
         return replace(result, tables=self._fit(plan, job), warnings=(*plan.warnings, *self._overflow(job)))
+
+    def _extend(self, job: PlanJob) -> None:
+        """A plan that the planner keeps also holds for the routers that have joined its domain, if it is possible."""
+        if self._has_plan and job.domain is not None and (joined := job.domain - self._planned_for):
+            largest = {name: self._largest[name] for name in joined}
+            if not fault_of(self._current, self._network, self._config.catalogue, largest):
+                self._planned_for, self._fitted_to = job.domain, None
 
     def _fit(self, plan: Plan, job: PlanJob) -> Mapping[str, Tables]:
         if job.domain is not None:
@@ -198,7 +208,7 @@ class _Session:
     def _refitted(self, job: PlanJob) -> Mapping[str, Tables] | None:
         """Return the last plan's tables, if what has changed around the plan changes them."""
         before = self._tables
-        if not before or self._fitted_to == self._surroundings(job):
+        if not self._has_plan or self._fitted_to == self._surroundings(job):
             return None
         return None if self._fit(self._current, job) == before else self._tables
 
@@ -228,17 +238,17 @@ class _Session:
             fills=own(plan.fills) | {name: each.fills for name, each in others.items()},
         )
 
-    def _overflow(self, job: PlanJob) -> list[str]:
+    def _overflow(self, job: PlanJob) -> tuple[str, ...]:
         """Return a warning, once, if the planner took no heed of a table's size."""
         router = max(self._tables, key=lambda name: len(self._tables[name].excess), default=None)
         if router is None or not (excess := len(self._tables[router].excess)) or self._has_warned:
-            return []
+            return ()
         self._has_warned, free = True, job.free_entries[router]
-        return [
+        return (
             f"The planner ignores the size of flow tables: a plan wanted at least {free + excess:,} entries at "
             f"{router}, where {free:,} were free. Where a route did not fit, or led to one that did not, Interests "
-            "took the default route."
-        ]
+            "took the default route.",
+        )
 
     def _note_watched(self, reports: Iterable[tuple[str, Report]]) -> None:
         for router, report in reports:

@@ -99,6 +99,7 @@ class Rounds:
             is_new = False
         if is_new:
             self.plan, changed = self._offered, [*self._offered, *changed]
+            self.parts = {name: part for name, part in self.parts.items() if name in self.plan}
         names = filter(reach.follows_plans, changed)
         parts = {name: Part(self.plan.get(name), self._notes.get(name, {})) for name in names}
         self.parts |= parts

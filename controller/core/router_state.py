@@ -1,6 +1,7 @@
 """One router as the controller manages it: what it should hold, what it does, and sending the difference."""
 
 import math
+from collections import Counter
 from collections.abc import Callable, Mapping
 from itertools import islice
 from typing import Any, Final, TypeVar
@@ -65,6 +66,10 @@ class ManagedRouter:
         """The entries of a planner that ignores the table's size, for which there is no room."""
         self._untried: dict[Match, Flow] = {}
         """Those of them that the switch has yet to be sent, and to refuse. Each is sent once."""
+        self._deleted = Counter[Match]()
+        """The entries that expire and that it has deleted, until the switch says that they have gone."""
+        self._inventory: Inventory | None = None
+        """The agent's, in the present conversation. An earlier one may still wait in the controller's queue."""
         self._entries: Mapping[Key, Any] | None = None
         """What the agent holds, once it has all that was sent; None until it has said."""
         self._wanted_entries: Mapping[Key, Any] | None = None
@@ -100,6 +105,7 @@ class ManagedRouter:
 
     def connect(self, flows: Mapping[Match, Flow], foreign: int, now: float) -> None:
         self.flows, self.foreign = Flows(flows), foreign
+        self._deleted.clear()
         self._note_peak()
         if self._unanswered:
             self.hail()
@@ -128,13 +134,31 @@ class ManagedRouter:
         home_changes = {} if homes is None else homes.changes_from(self.flows.homes)
         if homes is not None:
             self.flows.homes = homes
-        self.flows.change(changes.items())
+        # An entry that expires is deleted and never overwritten, so that each one brings exactly one notice.
+        expiring = [match for match in changes if self.flows.listed.get(match, Flow()).expires]
+        self._deleted.update(expiring)
+        listed = (*((match, None) for match in expiring if changes[match] is not None), *changes.items())
+        self.flows.change(listed)
         for match in changes:
             self._flow_changes.pop(match, None)
-        message = FlowMods(self._name, tuple(changes.items()), homes if home_changes else None, home_changes)
+        message = FlowMods(self._name, listed, homes if home_changes else None, home_changes)
         self._note_peak()
         self._send_flow_mods(message, now)
         return message.count
+
+    def removed(self, match: Match) -> bool:
+        """The switch says that an entry has gone. Return whether that is news.
+
+        An entry may expire while its deletion is on the way. The notice is then not about a successor with its match.
+        """
+        if match in self._deleted:
+            self._deleted[match] -= 1
+            if not self._deleted[match]:
+                del self._deleted[match]
+        elif self.flows is not None and self.flows.listed.get(match, Flow()).expires:
+            del self.flows.listed[match]
+            return True
+        return False
 
     def want(
         self,
@@ -164,12 +188,14 @@ class ManagedRouter:
 
     def receive(self, frame: bytes, now: float) -> Message | None:
         """Acknowledge a frame from the agent, and return the message that it completes. Raises `BadFrame`."""
-        return self._channel.receive(frame, now)
+        if isinstance(message := self._channel.receive(frame, now), Inventory):
+            self._inventory = message
+        return message
 
     def handle(self, message: Message | None, now: float) -> None:
         """Act on what `receive` returned."""
-        if isinstance(message, Inventory):
-            self._entries, self._up_to_date = message.entries, False
+        if isinstance(message, Inventory) and message is self._inventory:
+            self._entries, self._inventory, self._up_to_date = message.entries, None, False
         self._flush(now)
 
     def landed(self, message: FlowMods | PacketOut, now: float) -> None:
@@ -231,4 +257,4 @@ class ManagedRouter:
             self._unanswered = True
 
     def _forget_entries(self, now: float) -> None:
-        self._entries = self._reported = None
+        self._entries = self._inventory = self._reported = None

@@ -72,6 +72,8 @@ class Switches:
         self._inherits = config.inherits
         """Whether the routes that a switch is found to hold are this strategy's. Another's would lead astray."""
         self._routed: dict[str, _Routed] = {}
+        self._knows_network = config.epoch == 1
+        """A restarted controller writes nothing before its first `reroute`, since it may not know of a dead link."""
         self._earlier_peak = 0
 
     @property
@@ -111,7 +113,9 @@ class Switches:
 
     def reroute(self, now: float) -> int:
         """The default routes have changed, so reactive routes go. Return how many flow entries change."""
-        self._routed = {}
+        self._knows_network = True
+        for routed in self._routed.values():
+            routed.reactive.clear()
         return self.reconcile(list(self.routers), now)
 
     def reconcile(self, names: Iterable[str], now: float) -> int:
@@ -129,12 +133,9 @@ class Switches:
             self._add_reactive(asker, Match(Rule.CONTENT, content, miss.branch), faces[asker][upstream], now)
         self._send(Release(router, faces[router][path[1]] if hops and hops[0][0] == router else 0, miss))
 
-    def expired(self, name: str, match: Match) -> None:
-        flows = self.routers[name].flows
-        if flows is not None and flows.listed.get(match, Flow()).expires:
-            del flows.listed[match]
-            if name in self._routed:
-                self._routed[name].reactive.pop(match, None)
+    def removed(self, name: str, match: Match) -> None:
+        if self.routers[name].removed(match) and name in self._routed:
+            self._routed[name].reactive.pop(match, None)
 
     def _add_reactive(self, name: str, match: Match, face: int, now: float) -> None:
         router, routed = self.routers.get(name), self._routed.get(name)
@@ -158,7 +159,7 @@ class Switches:
         Default routes and the removal of dead ends do not wait their turn.
         """
         router, defaults, config = self.routers[name], self._defaults, self._config
-        if router.flows is None or name in self._reach.cut_off:
+        if router.flows is None or name in self._reach.cut_off or not self._knows_network:
             return 0
         dead, held = defaults.dead_faces(name), router.flows.listed
         tables, router.notes = self.parts.get(name, Part())
