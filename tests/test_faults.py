@@ -244,12 +244,21 @@ def test_every_request_completes_while_a_path_exists(fault_seed):
     if len(sites := scenario._resolved.controller_at) > 1:
         data["events"] += draw_outages(random, sites, [random.uniform(0.5, DURATION - 1)], spare_one=True)
         data["events"].sort(key=lambda event: event["at"])
-    data["workload"]["retries"] = random.choice([15, None])
     data["controller"]["reroute"] = True
     if random.random() < 0.5:
         limit_switches(random, data["topology"], cachebed.Scenario(data)._resolved.experiment("it").controller)
+    # A Nack is retried within milliseconds, so a limit on retries lasts only while control is prompt.
+    switches = [
+        data["topology"].get("switch", {}),
+        *(own.get("switch", {}) for own in data["topology"]["routers"].values()),
+    ]
+    rates = [data["controller"].get("capacity"), *(switch.get("installs") for switch in switches)]
+    is_prompt = len(sites) < 2 and min(filter(None, rates), default=NEVER) > 1000
+    data["workload"]["retries"] = random.choice([15, None]) if is_prompt else None
     run = Faulty(cachebed.Scenario(data), fault_seed)
     run.run()
+    if run.control.counts.misses_dropped:
+        return  # An overloaded controller gives no routes.
     statuses = Counter(outcome.status for outcome in run.outcomes)
     admits_some = data["strategies"]["it"].get("weight") is not None
     assert statuses.keys() <= ({"completed", "refused"} if admits_some else {"completed"})

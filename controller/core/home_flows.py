@@ -42,6 +42,8 @@ class HomeFlows(Mapping[Match, Flow]):
                 return {}
             before, after = held._table.ways(self._router), self._table.ways(self._router)
             differs = (before != after).any(axis=0) | after[[face - 1 for face in held._dead ^ self._dead]].any(axis=0)
+            if held._table.routes.ties != self._table.routes.ties:  # The same next hops then have other entries.
+                differs |= after.sum(axis=0) > 1
             homes = np.flatnonzero(differs).tolist()
             held, wanted = held._listed(homes), self._listed(homes)
         changes: dict[Match, Flow | None] = {match: flow for match, flow in wanted.items() if held.get(match) != flow}

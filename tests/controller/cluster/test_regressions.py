@@ -204,3 +204,15 @@ def test_a_controller_keeps_no_route_of_a_strategy_that_ended_while_it_was_down(
     assert Match(Rule.CONTENT, 1, 0) in listed
     run.advance(3.1)
     assert Match(Rule.CONTENT, 1, 0) not in listed
+
+
+def test_a_switch_loses_its_ties_when_new_routes_would_not_fit_another():
+    """Only b's table is full. The failure gives it a tie, and d has had one from the start."""
+    topology = RING["topology"] | {"links": [*line(*"abca"), *line("b", "e", "a"), *line("c", "d", "e")]}
+    topology["routers"] = {"b": {"switch": {"entries": 9}}}
+    run, watch = watched({"topology": topology}, "none", {}, [{"at": "1s", "link_down": ["a", "b"]}])
+    flows = run.fabric.stations["d"].table.flows
+    assert len(flows.homes) == 2
+    run.advance(2)
+    assert len(flows.homes) == 1
+    assert watch.settle() == []

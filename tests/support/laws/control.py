@@ -45,7 +45,12 @@ class Watch:
         return [site for site, role in self.control._roles[name].held.items() if role == Role.MASTER]
 
     def _to_switch(self, site, message, now):
+        flows = self.fabric.stations[message.router].table.flows
+        homes = flows.homes
         self._deliver(site, message, now)
+        if flows.homes is not homes:  # A simulated switch takes the outcome, and a real one only the changes.
+            changed = {**homes, **message.home_changes}
+            assert {match: flow for match, flow in changed.items() if flow} == dict(flows.homes)
         self._count(message)
         name = message.router
         if isinstance(message, messages.FlowMods):
