@@ -108,7 +108,8 @@ def keys_in(value, path=""):
             yield value["use"]
             yield from (f"{value['use']}: {option}" for option in value)
         for key, item in value.items():
-            own = path if path == "topology.routers" and isinstance(item, dict) else f"{path}.{key}".lstrip(".")
+            is_a_router = path == "topology.routers" and isinstance(item, dict) and key != "switch"
+            own = path if is_a_router else f"{path}.{key}".lstrip(".")
             yield own
             yield from keys_in(item, own)
 
