@@ -183,5 +183,5 @@ def _served(sums: list[float]) -> tuple[list[Any], list[int]]:
     """Turn the columns of a tally into those of `_SERVED`, and those of `_HITS`."""
     named = dict(zip(COLUMNS, sums, strict=True))
     counts = [int(named[key]) for key in ("issued", *_SERVED[1:-1])]
-    delay = 1000 * named["delay"] / named["completed"] if named["completed"] else None
+    delay = named["delay_ns"] / 1e6 / named["completed"] if named["completed"] else None
     return [*counts, delay], [int(named[key]) for key in _HITS]

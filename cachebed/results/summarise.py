@@ -36,7 +36,8 @@ def summarise(
     asked, hit, delivered = (round(tally.total(f"{kind}_bytes")) for kind in ("asked", "hit", "delivered"))
     saved = round(tally.saved_hops, 6)
     seconds = round(experiment.duration - experiment.warmup, 9)
-    fidelity = judge(run.timing, _ratio(tally.total("delay"), completed), experiment.dilation) if run.timing else None
+    mean_delay = _ratio(tally.total("delay_ns") / 1e9, completed)
+    fidelity = judge(run.timing, mean_delay, experiment.dilation) if run.timing else None
     timed_plans = backend == "emu" or experiment.controller.plan_time == "measured"
     sites = experiment.controller.at
     ever = run.end.control  # A refusal or a failover in the warm-up shapes the measured time too.
@@ -61,7 +62,7 @@ def summarise(
         request_hit_ratio=_ratio(tally.wholly_cached, issued - tally.local),
         origin_offload=_ratio(delivered - routers.originated_bytes, asked),
         delay_ms=records.Delay(
-            mean=_milliseconds(_ratio(tally.total("delay"), completed)),
+            mean=_milliseconds(mean_delay),
             **{f"p{rank}": _milliseconds(tally.delays.at(rank / 100)) for rank in (50, 95, 99)},
         ),
         link_cost=_ratio(traffic.link_cost, issued),

@@ -11,7 +11,8 @@ from dataplane.core.outcomes import COMPLETED, REFUSED, STATUSES
 
 SOURCES = ("cache", "origin", "shared", "local")
 _SUMMED = (*SOURCES, "asked_bytes", "hit_bytes", "delivered_bytes")
-COLUMNS = ("issued", "completed", "delay", *_SUMMED)
+COLUMNS = ("issued", "completed", "delay_ns", *_SUMMED)
+"""All are whole numbers, so that their sums do not depend on the order in which requests are added."""
 
 _DECADES = range(-7, 8)
 _MANTISSAS = 9000
@@ -74,7 +75,7 @@ class Tally:
         router, done, contents, statuses = ended.routers, ended.completed, ended["content"], ended["status"]
         times, delays, chunks = ended["issued"], ended["delay"], sum(ended[source] for source in SOURCES)
         counted = times >= self._warmup
-        columns = (np.ones(len(times)), done, delays * done, *(ended[field] for field in _SUMMED))
+        columns = (np.ones(len(times)), done, np.rint(1e9 * delays) * done, *(ended[field] for field in _SUMMED))
         seconds = times.astype(np.int64)
         for number, values in enumerate(columns):
             if values.any():

@@ -102,7 +102,7 @@ class Experiment:
         """If no request advances for this many seconds after the last was issued, something holds them for ever."""
         policies, trip = self.workload.policies, max(self._farthest.values())
         retries = max(((policy.retries or USUAL_RETRIES) + 1) * (policy.timeout or HORIZON) for policy in policies)
-        return 60 + retries + 30 * trip + sum(self._longest_waits)
+        return 60 + retries + 30 * trip + 4 * sum(self._longest_waits)
 
     def require_simulable(self) -> None:
         """Raise `InputError` if only an emulation can do what it asks."""

@@ -297,8 +297,10 @@ class ChunkFetch(Queued):
         return 0.0 if self.owner.policy.timeout else LEAST_MARGIN + self.source.flow.idle_rtt
 
     def _horizon(self) -> float:
+        """It outlasts the wait for a router's first loss, which would otherwise leave a chunk only one retry."""
         flow = self.source.flow
-        return max(HORIZON, 4 * (flow.round_trip.timeout() if flow.srtt else flow.idle_rtt))
+        round_trip = flow.round_trip.timeout() if flow.srtt else flow.idle_rtt
+        return max(HORIZON, 4 * round_trip, 2 * self.owner.fetcher.longest_rtt)
 
     def _is_last_try(self) -> bool:
         return self.most_retries is not None and self.attempt >= self.most_retries

@@ -216,3 +216,13 @@ def test_a_switch_loses_its_ties_when_new_routes_would_not_fit_another():
     run.advance(2)
     assert len(flows.homes) == 1
     assert watch.settle() == []
+
+
+def test_a_long_wait_for_a_first_loss_does_not_use_up_a_chunks_time():
+    """Slow switches make that wait 20 s. The link returns just after it, so the first retry is lost too."""
+    events = [{"at": f"{at}s", "link": {"between": ["a", "b"], "loss": loss}} for at, loss in ((0.01, 1), (22, 0))]
+    values = {"workload": {"consumers": ["b"], "rate": 1, "arrivals": "burst"}, "duration": "23s"}
+    graph = {"topology": {"links": line("a", "b"), "switch": {"installs": 2}}}
+    run, _ = watched(graph, "none", {"routes": "reactive"}, events, **values)
+    run.run()
+    assert {outcome.status for outcome in run.outcomes} == {"completed"}
