@@ -181,7 +181,15 @@ class Faulty(Watched):
 def only_caches_ask(run):
     """A cache that cannot reach an origin never stops."""
     newest = [entry for router in run.routers.values() for entry in router.forwarder.pending.values()]
-    return all(any(asked.fill for asked in entry.waiting) for each in newest for entry in each.live(-NEVER))
+    return all(any(asked.fill for asked in entry.waiting) for each in newest for entry in each.live(run.fabric.now))
+
+
+def only_fills(router):
+    """Return whether all that a router still works on is to fill its cache."""
+    filling = sum(len(each.chunks) for each in router._filler._fillings.values())
+    flows = [flow for far in router.consumer.fetcher._flows.values() for flow in (far, *far._near.values())]
+    counts = sum(flow.in_flight for flow in flows), sum(flow.awaited for flow in flows)
+    return not router.coder.jobs and min(counts) >= 0 and max(counts) <= filling
 
 
 def test_the_invariants_hold_under_faults(fault_seed):
@@ -209,7 +217,7 @@ def test_the_invariants_hold_under_faults(fault_seed):
     assert watch.settle() == []
     # After a long silence an Interest lives for up to 11 minutes.
     for _ in range(150):
-        if only_caches_ask(run) and not any(router.coder.jobs for router in run.routers.values()):
+        if only_caches_ask(run) and all(map(only_fills, run.routers.values())):
             break
         run.fabric.advance(run.fabric.now + 5)
     assert only_caches_ask(run)
@@ -221,12 +229,7 @@ def test_the_invariants_hold_under_faults(fault_seed):
     end = run.snapshot()
     gone = sum(link.lost + link.overflow for link in end.links.values())
     assert end.traffic.frames == run.received + gone + run.on_their_way()
-    for router in run.routers.values():
-        assert not router.coder.jobs
-        filling = sum(len(each.chunks) for each in router._filler._fillings.values())
-        flows = [flow for far in router.consumer.fetcher._flows.values() for flow in (far, *far._near.values())]
-        assert 0 <= sum(flow.in_flight for flow in flows) <= filling
-        assert 0 <= sum(flow.awaited for flow in flows) <= filling
+    assert [name for name, router in run.routers.items() if not only_fills(router)] == []
 
 
 def test_every_request_completes_while_a_path_exists(fault_seed):
@@ -254,7 +257,7 @@ def test_every_request_completes_while_a_path_exists(fault_seed):
     ]
     rates = [data["controller"].get("capacity"), *(switch.get("installs") for switch in switches)]
     is_prompt = len(sites) < 2 and min(filter(None, rates), default=NEVER) > 1000
-    data["workload"]["retries"] = random.choice([15, None]) if is_prompt else None
+    data["workload"]["retries"] = random.choice([100, None]) if is_prompt else None
     run = Faulty(cachebed.Scenario(data), fault_seed)
     run.run()
     if run.control.counts.misses_dropped:

@@ -133,7 +133,7 @@ class ChunkFetch(Queued):
             self.attempt += 1
             fetcher = self.owner.fetcher
             fetcher.counts.retransmissions += 1
-            fetcher.retries += not self.source.fill
+            fetcher.retries += not self.source.fill or self.most_retries is not None
             if not self._refused:
                 self._timeouts += 1
                 fetcher.has_seen_loss = True

@@ -197,7 +197,7 @@ class Forwarder:
         elif entry is not None and (entries := entry.live(now)):
             self.offer(data, face, next((each for each in entries if each.nonce == data.nonce), entries[0]).mark)
             served: set[Asker] = {satisfied}
-            for asker, _, fill, repeated in [asked for each in reversed(entries) for asked in each.waiting]:
+            for asker, _, fill, repeated, _ in [asked for each in reversed(entries) for asked in each.waiting]:
                 if asker not in served:
                     served.add(asker)
                     self.send_data(replace(data, fill=fill, repeated=data.repeated or repeated), asker, now)

@@ -73,6 +73,7 @@ class Asked(NamedTuple):
     fill: bool
     repeated: bool
     """Whether the first of its tries to get here was already a repeated one."""
+    expires: float
 
 
 @mypyc_attr(free_list_len=1)
@@ -116,7 +117,7 @@ class Pending:
 
     @property
     def waiting(self) -> list[Asked]:
-        return self.joined or [Asked(self.sender, self.nonce, self.fill, self.repeated)]
+        return self.joined or [Asked(self.sender, self.nonce, self.fill, self.repeated, self.expires)]
 
     def live(self, now: float) -> "list[Pending]":
         """Return the chunk's entries that have not expired, the newest first, and forget the others."""
@@ -134,14 +135,18 @@ class Pending:
         return interest.branch != DIRECT or self.branch == DIRECT
 
     def add(self, interest: Interest, asker: Asker, now: float) -> None:
-        """Let an asker have the Data when it comes. A retry takes the place of its earlier try."""
-        waiting = self.joined = self.waiting
-        self.expires = max(self.expires, now + interest.lifetime)
+        """Let an asker have the Data when it comes. A retry takes the place of its earlier try.
+
+        Interests that have expired go, because others may keep the entry alive for as long as an outage lasts.
+        """
+        waiting = self.joined = [asked for asked in self.waiting if asked.expires >= now]
+        expires = now + interest.lifetime
+        self.expires = max(self.expires, expires)
         for at, asked in enumerate(waiting):
             if same_fetch(asked.nonce, interest.nonce) and asked.asker == asker:
-                waiting[at] = Asked(asker, interest.nonce, asked.fill, asked.repeated)
+                waiting[at] = Asked(asker, interest.nonce, asked.fill, asked.repeated, max(asked.expires, expires))
                 return
-        waiting.append(Asked(asker, interest.nonce, interest.fill, interest.repeated))
+        waiting.append(Asked(asker, interest.nonce, interest.fill, interest.repeated, expires))
 
     def holds_back(self, interest: Interest, asker: Asker, now: float) -> bool:
         """Return whether the Interest that was last sent upstream may still be answered in time for this one."""

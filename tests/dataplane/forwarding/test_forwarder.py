@@ -135,3 +135,12 @@ def test_a_long_content_at_its_origin_does_not_recurse():
     server = router("server", **{"catalogue.chunks": 5000, "catalogue.generation": 1})
     server.request(1, 3, 0, 0.0, 0.0)
     assert [(outcome.status, outcome.local) for outcome in server.finished] == [("completed", 5000)]
+
+
+def test_an_entry_that_others_keep_alive_forgets_an_interest_that_has_expired():
+    relay = router()
+    ask(relay, 1, 11 << 16, 0.0)
+    for second in range(3, 30, 3):
+        relay.receive(Interest(NAME, second << 16, 4.0, 0.2), 2, second)
+    waiting = [asked for each in relay.forwarder.pending.values() for entry in each.live(27) for asked in entry.waiting]
+    assert [asked.asker for asked in waiting if isinstance(asked.asker, int)] == [2, 2]
