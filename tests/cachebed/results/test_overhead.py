@@ -1,6 +1,6 @@
 import csv
 import runpy
-from argparse import Namespace
+from types import SimpleNamespace
 
 import pytest
 from harness import EXAMPLES, small, summary
@@ -71,10 +71,14 @@ def test_the_report_nets_a_saving_against_the_baselines_run_with_the_same_seed(t
     assert f"<td>{sum(net) / 2000:,.1f} <small>" in page.partition("The bottom line")[2]
 
 
-def test_the_study_prints_its_tables_and_draws_its_figures(tmp_path, capsys):
-    study = runpy.run_path(str(EXAMPLES / "overhead.py"))
-    study["SCENARIO"] |= {"duration": "2s", "warmup": "1s"}
-    study["SWEEPS"]["routers"][2][:] = [4]
-    study["sweep"]("routers", Namespace(seeds=1, jobs=1, out=tmp_path))
-    assert capsys.readouterr().out.count("mincost") == len(study["MEASURES"])
-    assert (tmp_path / "overhead-routers.svg").exists()
+def test_the_studys_break_even_is_the_size_at_which_the_net_saving_changes_sign(tmp_path, capsys):
+    module = runpy.run_path(str(EXAMPLES / "overhead.py"))
+    module["SCENARIO"] |= {"duration": "14s", "warmup": "8s", "catalogue": {"contents": 40}}
+    module["SCENARIO"]["topology"] |= {"generator": {"use": "path", "routers": 6}, "cache": 4}
+    study = module["Study"](SimpleNamespace(map=map), 1, tmp_path)
+    size = study.break_even({})[0]
+    below, above = (study.compare({module["SIZE"]: round(size * factor)}) for factor in (0.9, 1.1))
+    assert module["net_saving"](*below) < 0 < module["net_saving"](*above)
+    module["content_size"](study)
+    assert "| After control | -" in capsys.readouterr().out
+    assert (tmp_path / "overhead-size.svg").exists()
