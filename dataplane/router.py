@@ -3,7 +3,7 @@
 A driver calls `request`, `receive`, `control` and `wake`, each with the time. After each call it sends and
 clears `outbox`, collects `finished`, and calls `wake` no later than `timers.next`. It calls `adapt` when the
 router fails, returns or is changed, and gives a router that is down no packets from links. `switch` changes
-its strategy, and `duration` may be lowered while it runs.
+its strategy, and `end_at` shortens its run.
 """
 
 from collections.abc import Callable, Iterable, Mapping
@@ -13,6 +13,7 @@ from random import Random
 from typing import Any, SupportsIndex, cast
 
 from dataplane.api.strategy import LinkLoad, Request
+from dataplane.app_host import Apps
 from dataplane.codec.ethernet import frame_sizes
 from dataplane.codec.tlv import BadFrame
 from dataplane.control.channel import Channel
@@ -95,6 +96,7 @@ class Router:
         self._downloads: list[Download] = []
         """Those under way, and some that have ended."""
         self._boot(now)
+        self.apps = Apps(config, self)
 
     def _boot(self, now: float) -> None:
         """Build every part anew, and wire them together."""
@@ -214,6 +216,11 @@ class Router:
             self.timers.run(now)
         else:
             self.timers.next = NEVER
+            self.apps.run(now)
+
+    def end_at(self, duration: float) -> None:
+        self.duration = duration
+        self.apps.end_at(duration)
 
     def adapt(self, condition: Condition, now: float) -> None:
         """The router fails or returns, or its cache's size or its links' values change."""
@@ -232,6 +239,7 @@ class Router:
                 self.timers.run(now)
             else:
                 self._boot(now)
+            self.apps.arm()
         if not self.up:
             self.outbox.clear()
 
@@ -249,6 +257,7 @@ class Router:
         self.briefing = briefing
         self.outbox.clear()
         self._boot(now)
+        self.apps.arm()
         for content, before in kept.items():
             is_whole = all(before.get(segment) for segment in range(self.catalogue.messages(content)))
             if is_whole and not self.holds(content) and (again := self.store.admit(content)) is not None:
@@ -266,6 +275,11 @@ class Router:
 
     def counts(self) -> RouterCounts:
         return self._counts.reading(sum(self.holdings().values()), len(self.forwarder.pending))
+
+    @property
+    def is_busy(self) -> bool:
+        """Whether a request is under way, or an application has yet to stop."""
+        return self.consumer.active > 0 or self.apps.running
 
     @property
     def progress(self) -> int:

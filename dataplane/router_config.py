@@ -10,6 +10,7 @@ from dataplane.control.ways import Ways
 from dataplane.core.catalogue import Catalogue
 from dataplane.core.retry_policy import RetryPolicy
 from dataplane.forwarding.content_store import LINGER
+from dataplane.plugins.app_setup import AppSetup
 from dataplane.plugins.loading import Blueprint
 from topologies.network import Node
 
@@ -61,6 +62,7 @@ class RouterConfig:
     """Whether a router that returns still has its cache, its entries and its strategy's state."""
     ways: tuple[Ways, ...] = ()
     """To and from each controller inside the network."""
+    apps: tuple[AppSetup, ...] = ()
 
 
 @dataclass(frozen=True)

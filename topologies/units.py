@@ -21,6 +21,7 @@ _TIMES = {"ns": "1e-9", "us": "1e-6", "\u00b5s": "1e-6", "\u03bcs": "1e-6", "ms"
     "sec": "1",
     "min": "60",
     "h": "3600",
+    "d": "86400",
 }
 _RATES = {prefix + unit: factor for unit in ("bit", "bit/s", "bps", "b/s") for prefix, factor in _PREFIXES.items()}
 _SIZES = {prefix + "B": factor for prefix, factor in _PREFIXES.items()} | {

@@ -27,6 +27,8 @@ _FINE_WORK = 50_000_000
 _MERGING = 0.02
 """If requests that overlap by chance would save this share of the cost, it is no bound."""
 
+REACTS = "what an application or a closed loop asks for depends on the strategy"
+
 
 @dataclass(frozen=True)
 class Bound:
@@ -62,6 +64,8 @@ def work_of(experiment: Experiment) -> int:
 
 def bound_of(experiment: Experiment) -> Bound:
     network, work = experiment.network, work_of(experiment)
+    if experiment.workload.reacts:
+        return _left_out(REACTS)
     if demand.has_bursts(experiment):
         return _left_out("requests in a burst merge and share links, so they cannot be priced one by one")
     if (cells := len(network.names) * len(experiment.catalogue.contents)) > MAX_CELLS:
@@ -70,8 +74,8 @@ def bound_of(experiment: Experiment) -> Bound:
         return _left_out(f"caches x consumers x contents x rankings is {work:,}, over the limit, {MAX_WORK:,}")
     repaired = {arc: link.cost / (1 - link.loss) for arc, link in network.links.items() if link.loss < 1}
     costs, totals, methods = cheapest_ways(network, repaired)[0], np.zeros(5), set()
-    for epoch, share in demand.stretches(experiment):
-        rates = demand.rates(experiment, epoch)
+    for time, share in demand.stretches(experiment):
+        rates = demand.rates(experiment, time)
         if not rates.any():
             return _left_out("no request comes after the warm-up")
         problem = _problem(experiment, rates, costs)

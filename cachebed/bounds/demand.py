@@ -14,7 +14,9 @@ from controller.placement.highs import Floats
 
 def is_steady(experiment: Experiment) -> bool:
     """Return whether requests are independent, at rates that only reshuffles change."""
-    return all(isinstance(traffic, ZipfTraffic) for traffic in experiment.workload.classes)
+    workload = experiment.workload
+    is_even = all(time <= experiment.warmup for time, _, _ in workload.turns())
+    return is_even and not workload.reacts and all(isinstance(traffic, ZipfTraffic) for traffic in workload.classes)
 
 
 def has_bursts(experiment: Experiment) -> bool:
@@ -22,21 +24,21 @@ def has_bursts(experiment: Experiment) -> bool:
     return any(isinstance(traffic, ZipfTraffic) and traffic.burst and len(traffic.consumers) > 1 for traffic in each)
 
 
-def stretches(experiment: Experiment) -> list[tuple[int, float]]:
-    """Return each ranking of popularity that holds after the warm-up, with its share of that time."""
+def stretches(experiment: Experiment) -> list[tuple[float, float]]:
+    """Return from when each ranking of popularity holds after the warm-up, with its share of that time."""
     if not is_steady(experiment):
         return [(0, 1.0)]
     start, end = experiment.warmup, experiment.duration
     edges = np.clip([0.0, *experiment.workload.reshuffles, end], start, end).tolist()
-    return [(epoch, (b - a) / (end - start)) for epoch, (a, b) in enumerate(pairwise(edges)) if b > a]
+    return [(a, (b - a) / (end - start)) for a, b in pairwise(edges) if b > a]
 
 
-def rates(experiment: Experiment, epoch: int) -> Floats:
+def rates(experiment: Experiment, time: float) -> Floats:
     """Return requests a second, by content from 0 and by router: the true rates, or else the measured requests'."""
     network, catalogue = experiment.network, experiment.catalogue
     table = np.zeros((len(catalogue.chunks), len(network.names)))
     if is_steady(experiment):
-        for name, own in expected_rates(experiment.workload, epoch, network, catalogue).items():
+        for name, own in expected_rates(experiment.workload, time, network, catalogue).items():
             table[:, network.index[name]] = own
         return table
     for block in experiment.workload.blocks():

@@ -99,6 +99,8 @@ def _is_scenario(path: Path) -> bool:
 def _scenario(resolved: Resolved) -> Facts:
     experiment = resolved.experiment(next(iter(resolved.specs)))
     classes, catalogue = resolved.workload.classes, resolved.catalogue
+    parts = resolved.workload.parts
+    requests = sum(part.traffic.total_rate * part.window.seconds(experiment.duration) for part in parts)
     room = sum(map(catalogue.capacity, resolved.network.routers.values()))
     return {
         "kind": "scenario",
@@ -112,7 +114,7 @@ def _scenario(resolved: Resolved) -> Facts:
         "chunks": sum(catalogue.chunks),
         "chunk_bytes": catalogue.chunk_size,
         "consumers": len({router for traffic in classes for router in traffic.consumers}),
-        "requests_per_second": round(sum(traffic.total_rate for traffic in classes), 6),
+        "requests_per_second": round(requests / experiment.duration, 6),
         "packets_per_second": round(packets_per_second(experiment), 1),
         **_costs(experiment),
         "events": len(resolved.schema.events),

@@ -16,16 +16,18 @@ from cachebed.scenario import registry
 from cachebed.scenario.reading.options import option_fields
 from cachebed_base.errors import InputError
 from dataplane import build
+from dataplane.api.app import App
 from dataplane.api.eviction import Eviction
 from dataplane.api.transport import Transport
 from topologies import named
 
-_HEADINGS = {Eviction: "evictions", Transport: "transports"}
+_HEADINGS = {Eviction: "evictions", Transport: "transports", App: "applications"}
 
 
 def list_everything(as_json: AsJson = False) -> None:
-    """List the strategies, evictions and transports with their options, and the named topologies."""
+    """List the strategies, evictions, transports and applications with their options, and the named topologies."""
     kinds = {"strategies": registry.STRATEGIES, "evictions": registry.EVICTIONS, "transports": registry.TRANSPORTS}
+    kinds["applications"] = registry.APPS
     found: dict[str, dict[str, Any]] = {heading: {} for heading in kinds}
     for names in (*kinds.values(), registry.installed()):
         for name in names:

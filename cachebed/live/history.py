@@ -7,8 +7,9 @@ from itertools import pairwise
 
 from cachebed.runs.experiment import Experiment
 from cachebed.runs.measurements import Observer, since
-from cachebed.workload.requests import Feed
+from cachebed.workload.parts import Feed
 from controller.core.counts import ControlCounts
+from dataplane.app_host import FIRST_NUMBER
 from dataplane.core.counts import Strain
 from dataplane.core.outcomes import COMPLETED, Outcome
 from dataplane.face.meter import Traffic
@@ -34,7 +35,7 @@ class History:
         self._duration = experiment.duration
         self._feed = Feed(experiment.workload)
         self._issued: dict[int, int] = {}
-        """Requests by their second. A back end tells only of those that end, which in an outage takes long."""
+        """Drawn requests by their second. A back end tells only of those that end, which in an outage takes long."""
         self._prompt: Counter[int] = Counter()
         """Of those, the ones that ended within a second."""
         self._recorder = recorder
@@ -45,7 +46,7 @@ class History:
         for outcome in outcomes:
             ended = self._ended[int(outcome.issued + outcome.delay)]
             ended.requests += 1
-            if outcome.delay < 1:
+            if outcome.delay < 1 and outcome.request < FIRST_NUMBER:
                 self._prompt[int(outcome.issued)] += 1
             ended.asked_bytes += outcome.asked_bytes
             ended.hit_bytes += outcome.hit_bytes

@@ -36,9 +36,8 @@ def doubts(
             f"Full queues dropped {links.overflow:,} frames, beside {traffic.data:,} Data sent. Delay and cost depend "
             "on the queues' length and on the transport."
         )
-    if growth := _growth(
-        tally.backlog()[math.ceil(experiment.warmup) : int(experiment.duration)], tally.total("issued")
-    ):
+    last_turn = max([experiment.warmup, *(at for at, _, starts in experiment.workload.turns() if starts)])
+    if growth := _growth(tally.backlog()[math.ceil(last_turn) : int(experiment.duration)], tally.total("issued")):
         yield (
             f"Delay was still growing at the end: about {growth[0]:,.0f} requests were under way in the first quarter "
             f"of the measured time, and {growth[1]:,.0f} in the last. The load has no steady state, so delay depends "

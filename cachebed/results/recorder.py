@@ -18,7 +18,7 @@ from cachebed.results.summarise import summarise
 from cachebed.results.summary import Backend, Recovery, Summary
 from cachebed.results.tally import COLUMNS, Tally
 from cachebed.runs.experiment import Experiment
-from cachebed.runs.measurements import Measurements, since, total
+from cachebed.runs.measurements import Measurements, app_tables, since, total
 from controller.core.counts import ControlCounts
 from dataplane.core.counts import RouterCounts, Strain
 from dataplane.core.outcomes import Outcome
@@ -96,9 +96,12 @@ class Recorder:
         )
         self._write_routers(run)
         self._write_links(run)
-        columns = ("second", *_SERVED, *_RUNNING, *_GAUGES, "failed", *_HITS)
+        columns: tuple[str, ...] = ("second", *_SERVED, *_RUNNING, *_GAUGES, "failed", *_HITS)
         tables.write_numbered(folder / "seconds.csv", columns, self._seconds())
         self._write_contents()
+        for name, rows in app_tables(run).items():
+            columns = tuple(dict.fromkeys(column for row in rows for column in row))
+            tables.write(folder / f"{name}.csv", columns, (map(row.get, columns) for row in rows))
         tables.write(
             folder / "caches.csv",
             ("router", "content", "chunks"),

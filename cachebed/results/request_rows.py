@@ -12,7 +12,7 @@ from dataplane.core.outcomes import COMPLETED, STATUSES, Outcome, packed
 
 HEADER = (
     b"request,router,class,content,issued_s,delay_ms,status,cache,origin,shared,hops,measured,"
-    b"local,asked_bytes,hit_bytes\n"
+    b"local,asked_bytes,hit_bytes,stale\n"
 )
 
 _GAP = 0xFF
@@ -51,7 +51,7 @@ class RequestRows:
             _texts(STATUSES).take(ended["status"], axis=1),
             *(_digits(ended[field]) for field in ("cache", "origin", "shared", "hops")),
             _digits(ended["issued"] >= warmup),
-            *(_digits(ended[field]) for field in ("local", "asked_bytes", "hit_bytes")),
+            *(_digits(ended[field]) for field in ("local", "asked_bytes", "hit_bytes", "stale")),
         ]
         comma = np.full((1, len(ended.routers)), ord(","), np.uint8)
         characters = np.concatenate([part for cell in cells for part in (cell, comma)])

@@ -25,10 +25,14 @@ class Result:
         self._keeps_alive: object = None
         """The temporary directory of a run that was given no place."""
 
-    def rows(self, table: Table) -> Iterator[dict[str, Any]]:
-        """Give a table's rows one at a time, each by column. `pandas.DataFrame(result.rows(...))` takes them."""
-        if table not in get_args(Table):
-            raise InputError(f"there is no table '{table}'. {suggest(table, get_args(Table))}")
+    def rows(self, table: Table | str) -> Iterator[dict[str, Any]]:
+        """Give a table's rows one at a time, each by column. `pandas.DataFrame(result.rows(...))` takes them.
+
+        The tables that an application recorded go by their own names.
+        """
+        known = list(dict.fromkeys([*get_args(Table), *sorted(path.stem for path in self.folder.glob("*.csv"))]))
+        if table not in known:
+            raise InputError(f"there is no table '{table}'. {suggest(table, known)}")
         yield from tables.read(self.folder / f"{table}.csv")
 
     def __repr__(self) -> str:

@@ -9,7 +9,7 @@ from cachebed.results import congestion, whole_objects
 from cachebed.results import summary as records
 from cachebed.results.fidelity import judge, warning
 from cachebed.results.overhead import account
-from cachebed.results.tally import SOURCES, Tally
+from cachebed.results.tally import COLUMNS, SOURCES, Percentiles, Tally
 from cachebed.runs.events import ControllerState
 from cachebed.runs.experiment import Experiment
 from cachebed.runs.measurements import LinkCounts, Measurements, since, total
@@ -61,10 +61,8 @@ def summarise(
         hit_ratio=_ratio(hit, asked),
         request_hit_ratio=_ratio(tally.wholly_cached, issued - tally.local),
         origin_offload=_ratio(delivered - routers.originated_bytes, asked),
-        delay_ms=records.Delay(
-            mean=_milliseconds(mean_delay),
-            **{f"p{rank}": _milliseconds(tally.delays.at(rank / 100)) for rank in (50, 95, 99)},
-        ),
+        stale_ratio=_ratio(tally.total("stale"), completed),
+        delay_ms=_delay(mean_delay, tally.delays),
         link_cost=_ratio(traffic.link_cost, issued),
         link_cost_per_chunk=_ratio(traffic.link_cost, tally.completed_chunks),
         cache_cost=sum(
@@ -121,6 +119,7 @@ def summarise(
             failover_ms=_milliseconds(_ratio(ever.failover_seconds, ever.failovers)),
         ),
         overhead=account(control, run.usage, seconds, routers.reports_put_off, timed_plans),
+        parts=tuple(_parts(experiment, tally)),
         metrics=dict(sorted((routers.metrics + control.metrics).items())),
         fidelity=fidelity,
         warnings=(
@@ -133,6 +132,25 @@ def summarise(
             *run.warnings,
         ),
     )
+
+
+def _parts(experiment: Experiment, tally: Tally) -> Iterator[records.PartFigures]:
+    for part, column, delays in zip(experiment.workload.parts, tally.by_part.T, tally.part_delays, strict=False):
+        sums = dict(zip(COLUMNS, column.tolist(), strict=True))
+        yield records.PartFigures(
+            name=part.title,
+            issued=int(sums["issued"]),
+            completed=int(sums["completed"]),
+            completion_ratio=_ratio(sums["completed"], sums["issued"]),
+            hit_ratio=_ratio(sums["hit_bytes"], sums["asked_bytes"]),
+            stale_ratio=_ratio(sums["stale"], sums["completed"]),
+            delay_ms=_delay(_ratio(sums["delay_ns"] / 1e9, sums["completed"]), delays),
+        )
+
+
+def _delay(mean: float | None, delays: Percentiles) -> records.Delay:
+    ranks = {f"p{rank}": _milliseconds(delays.at(rank / 100)) for rank in (50, 95, 99)}
+    return records.Delay(mean=_milliseconds(mean), **ranks)
 
 
 def _ratio(part: float, whole: float) -> float | None:

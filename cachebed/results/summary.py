@@ -124,6 +124,18 @@ class Recovery(Record):
     completion_after: float | None = None
 
 
+class PartFigures(Record):
+    """Those of the summary, for the requests of one part of the workload."""
+
+    name: str
+    issued: int
+    completed: int
+    completion_ratio: float | None
+    hit_ratio: float | None
+    stale_ratio: float | None
+    delay_ms: Delay
+
+
 class Summary(Record):
     format: int = FORMAT
     backend: Backend
@@ -137,6 +149,7 @@ class Summary(Record):
     hit_ratio: float | None
     request_hit_ratio: float | None
     origin_offload: float | None = None
+    stale_ratio: float | None = None
     delay_ms: Delay
     link_cost: float | None
     link_cost_per_chunk: float | None
@@ -152,6 +165,7 @@ class Summary(Record):
     control: Control
     overhead: Overhead
     recovery: tuple[Recovery, ...] = ()
+    parts: tuple[PartFigures, ...] = ()
     metrics: dict[str, int | float] = {}
     fidelity: Fidelity | None
     warnings: tuple[str, ...]

@@ -10,7 +10,7 @@ from cachebed.runs.experiment import Experiment
 from dataplane.core.outcomes import COMPLETED, REFUSED, STATUSES
 
 SOURCES = ("cache", "origin", "shared", "local")
-_SUMMED = (*SOURCES, "asked_bytes", "hit_bytes", "delivered_bytes")
+_SUMMED = (*SOURCES, "asked_bytes", "hit_bytes", "delivered_bytes", "stale")
 COLUMNS = ("issued", "completed", "delay_ns", *_SUMMED)
 """All are whole numbers, so that their sums do not depend on the order in which requests are added."""
 
@@ -41,11 +41,15 @@ class Percentiles:
 
 
 class Tally:
-    """`by_router` and the totals count requests issued after the warm-up; `by_second` counts all."""
+    """`by_router`, `by_part` and the totals count requests issued after the warm-up; `by_second` counts all."""
 
     def __init__(self, experiment: Experiment) -> None:
         network, catalogue = experiment.network, experiment.catalogue
         self.by_router = np.zeros((len(COLUMNS), len(network.names)))
+        parts = len(experiment.workload.parts)
+        self.by_part = np.zeros((len(COLUMNS), parts))
+        self.part_delays = [Percentiles() for _ in range(parts)] if parts > 1 else []
+        """These two are kept only for a workload of several parts."""
         self.by_second = np.zeros((len(COLUMNS), math.ceil(experiment.duration)))
         self.failed: Counter[int] = Counter()
         """By the second in which they were issued."""
@@ -81,6 +85,8 @@ class Tally:
             if values.any():
                 np.add.at(self.by_second[number], seconds, values.astype(float))
                 self.by_router[number] += np.bincount(router, values * counted, self.by_router.shape[1])
+                if self.part_delays:
+                    self.by_part[number] += np.bincount(ended["traffic_class"], values * counted, len(self.part_delays))
         ends = np.minimum(times + delays, len(self._ended) - 1).astype(np.int64)
         np.add.at(self._ended, ends, 1)
         np.add.at(self.completed_in, ends[done], 1)
@@ -89,6 +95,8 @@ class Tally:
         self.statuses[COMPLETED] += int(done.sum())
         self.statuses.update(STATUSES[status] for status in statuses[counted & ~done].tolist())
         self.delays.add(delays[done])
+        for part in np.unique(ended["traffic_class"][done]).tolist() if self.part_delays else ():
+            self.part_delays[part].add(delays[done & (ended["traffic_class"] == part)])
         self.completed_chunks += int(np.sum(chunks, where=done))
         self.wholly_cached += int((counted & (ended["cache"] > 0) & (ended["cache"] == chunks)).sum())
         homes = self._homes[contents]

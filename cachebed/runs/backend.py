@@ -1,6 +1,6 @@
 """What a `Run` needs of a back end."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol
@@ -11,6 +11,7 @@ from cachebed.runs.measurements import Measurements
 from cachebed.runs.steering import Focus, NetworkState
 from cachebed.workload.requests import Block
 from controller.core.config import ControllerConfig
+from dataplane.plugins.app_setup import Taste
 from topologies.network import Arc
 
 
@@ -78,6 +79,9 @@ class Backend(Protocol):
 
     def add_requests(self, first: int, block: Block) -> None:
         """Take the next requests, which are numbered from `first`."""
+
+    def retaste(self, tastes: Mapping[int, Mapping[int, Taste]]) -> None:
+        """Give applications the popularity that has been drawn anew, by router and then by class."""
 
     def advance(self, until: float) -> bool:
         """Run up to a time. Return False if it came back sooner, because its client has something to ask."""

@@ -9,8 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cachebed.runs.experiment import Experiment
-from cachebed.workload.requests import TrafficClass
-from cachebed.workload.traces.replay import TraceTraffic
+from cachebed.workload.parts import Part
 from dataplane import build
 
 
@@ -58,7 +57,7 @@ def simulation_bytes(work: Work) -> float:
 def work_of(experiment: Experiment) -> Work:
     network, catalogue = experiment.network, experiment.catalogue
     routers, links, homes = len(network.names), len(network.pairs), len(catalogue.origin_sets)
-    requests, chunks, crossings, flows = np.sum([_load(experiment, each) for each in experiment.workload.classes], 0)
+    requests, chunks, crossings, flows = np.sum([_load(experiment, each) for each in experiment.workload.parts], 0)
     room = sum(catalogue.capacity(node) for node in network.routers.values()) / _mean_room(experiment)
     return Work(
         runs=1,
@@ -87,10 +86,10 @@ def _mean_room(experiment: Experiment) -> float:
     return float(np.asarray(experiment.catalogue.rooms)[1:].mean())
 
 
-def _load(experiment: Experiment, traffic: TrafficClass) -> tuple[float, float, float, float]:
-    """Return a class's requests, chunks, crossings and flows."""
+def _load(experiment: Experiment, part: Part) -> tuple[float, float, float, float]:
+    """Return a part's requests, chunks, crossings and flows."""
+    traffic, seconds = part.traffic, part.seconds(experiment.duration)
     catalogue, consumers = experiment.catalogue, np.array(traffic.consumers)
-    seconds = min(experiment.duration, traffic.length) if isinstance(traffic, TraceTraffic) else experiment.duration
     requests, shares = traffic.total_rate * seconds, traffic.popularity()
     asked = slice(traffic.contents.start, traffic.contents.stop)
     lengths, homes = np.asarray(catalogue.chunks)[asked], np.asarray(catalogue.homes, np.intp)[asked]

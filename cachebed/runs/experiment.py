@@ -13,7 +13,7 @@ from cachebed.runs.conditions import Conditions
 from cachebed.runs.events import Event, FailureProcess, StrategyChange
 from cachebed.runs.strategy_setup import brief_routers
 from cachebed.runs.strategy_spec import StrategySpec
-from cachebed.workload.requests import Workload
+from cachebed.workload.parts import Workload
 from cachebed.workload.traces.replay import TraceTraffic
 from cachebed_base.errors import InputError
 from controller.core.config import ControllerConfig
@@ -23,6 +23,7 @@ from dataplane.core.packets import MAX_HOPS
 from dataplane.core.retry_policy import HORIZON, USUAL_RETRIES
 from dataplane.forwarding.pit import MAX_PENDING
 from dataplane.forwarding.stops import MAX_STOPS
+from dataplane.plugins.app_setup import AppSetup, Taste
 from dataplane.plugins.loading import Source
 from dataplane.router_config import RouterConfig
 from topologies.network import Network
@@ -152,7 +153,7 @@ class Experiment:
         """Return each router's, in the network's order."""
         network = self.network
         briefings = brief_routers(self.spec, self.routes, self.catalogue, self.workload)
-        farthest, conditions = self._farthest, self.conditions()
+        farthest, conditions, tastes = self._farthest, self.conditions(), self.workload.tastes()
         hops, (longest_rtt, longest_fill) = self.controller.route_table.hops, self._longest_waits
         return [
             RouterConfig(
@@ -176,9 +177,16 @@ class Experiment:
                 payload_bytes=payload_bytes,
                 cache_survives=self.cache_survives,
                 ways=self.controller.ways,
+                apps=tuple(self._app_setup(*each) for each in tastes.get(network.index[name], {}).items()),
             )
             for name, node in network.routers.items()
         ]
+
+    def _app_setup(self, number: int, taste: Taste) -> AppSetup:
+        part = self.workload.parts[number]
+        assert part.app is not None
+        blueprint, users, _ = part.app
+        return AppSetup(blueprint, users, number, part.key, part.window.start, part.window.stop, self.warmup, taste)
 
     @cached_property
     def _farthest(self) -> dict[str, float]:

@@ -9,6 +9,7 @@ from dataplane.agent.lag import Lateness
 from dataplane.core.counts import RouterCounts, Strain
 from dataplane.core.outcomes import Outcome
 from dataplane.face.meter import Traffic
+from dataplane.plugins.app_tables import Row
 from topologies.network import Arc
 
 if TYPE_CHECKING:
@@ -84,6 +85,8 @@ class Measurements:
     usage: Usage | None = None
     longest_queue: float = 0.0
     """As in `Strain`, for the time after the last whole second."""
+    app_tables: Sequence[Mapping[str, Sequence[Row]]] = ()
+    """What the applications at each router recorded."""
 
 
 class Observer(Protocol):
@@ -97,6 +100,14 @@ class Observer(Protocol):
 
     def idle(self, seconds: int) -> None:
         """Nothing happened in so many further whole seconds. The simulator calls this in place of `second`."""
+
+
+def app_tables(run: Measurements) -> dict[str, list[Row]]:
+    """Return the rows of all routers' applications by table, router after router."""
+    joined: dict[str, list[Row]] = {}
+    for name, rows in (table for own in run.app_tables for table in own.items()):
+        joined.setdefault(name, []).extend(rows)
+    return joined
 
 
 def total(kind: type[Counts], parts: Iterable[Counts]) -> Counts:

@@ -12,7 +12,7 @@ from cachebed.runs.events import Event, Reshuffle
 from cachebed.runs.experiment import Experiment
 from cachebed.runs.measurements import Measurements
 from cachebed.runs.steering import Focus, NetworkState
-from cachebed.workload.requests import Feed
+from cachebed.workload.parts import Feed
 from cachebed_base.errors import RunError
 from dataplane.core.timers import NEVER
 
@@ -53,7 +53,8 @@ class Run:
     def apply(self, event: Event) -> float:
         """Make an event happen now, and return its time. Raises `InputError` if it cannot."""
         if isinstance(event, Reshuffle):
-            return self._feed.reshuffle()
+            self.backend.retaste(self._feed.reshuffle().tastes())
+            return self._feed.horizon
         event.check(self.conditions)
         self._happen([event], at := round(self.backend.now, 6))
         return at

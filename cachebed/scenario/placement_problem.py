@@ -3,7 +3,7 @@
 import numpy as np
 
 from cachebed.scenario.resolve import Resolved
-from cachebed.workload.requests import popularity_at
+from cachebed.workload.requests import popularity_at, rate_at
 from controller.delivery.multicast import cache_costs, network_problem
 from controller.delivery.rooms import content_item
 from controller.placement.problem import Problem
@@ -19,14 +19,14 @@ def scenario_problem(resolved: Resolved) -> Problem:
     planners = (each.planner.build() for each in resolved.specs.values() if each.planner is not None)
     threshold = next((planner for planner in planners if isinstance(planner, Nccm)), Nccm()).literal_threshold
     rates: dict[int, np.ndarray] = {}
-    for traffic in resolved.workload.classes:
+    workload, total = resolved.workload, 0.0
+    for part in workload.parts:
+        traffic, share = part.traffic, part.window.seconds(workload.duration) / workload.duration
+        total += traffic.total_rate * share
         for router in traffic.consumers:
             each = np.zeros(len(catalogue.chunks))
-            each[np.asarray(traffic.contents)] = (
-                popularity_at(traffic, router) * traffic.total_rate / len(traffic.consumers)
-            )
+            each[np.asarray(traffic.contents)] = popularity_at(traffic, router) * rate_at(traffic, router) * share
             rates[router] = rates[router] + each if router in rates else each
-    total = sum(traffic.total_rate for traffic in resolved.workload.classes)
     popular: dict[int, list[str]] = {}
     for router, own in sorted(rates.items()):
         # A share that equals the threshold is popular, whatever the rounding.

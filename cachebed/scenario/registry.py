@@ -1,4 +1,4 @@
-"""The names of strategies, evictions and transports, and finding the class behind a `use:`."""
+"""The names of strategies, evictions, transports and applications, and finding the class behind a `use:`."""
 
 from collections.abc import Mapping
 from importlib.metadata import entry_points
@@ -7,6 +7,7 @@ from pkgutil import resolve_name
 
 from cachebed_base.errors import InputError, suggest
 from controller.api.planner import Planner
+from dataplane.api.app import App
 from dataplane.api.eviction import Eviction
 from dataplane.api.options import Configurable
 from dataplane.api.strategy import Strategy
@@ -70,6 +71,8 @@ TRANSPORTS = {
     "fixed": "dataplane.transports.fixed:Fixed",
 }
 
+APPS: dict[str, str] = {}
+
 
 def installed() -> dict[str, str]:
     """Return the plug-ins that other packages offer, by name."""
@@ -93,11 +96,12 @@ def find(use: object, ours: Mapping[str, str], folder: Path) -> tuple[type[Confi
         except Exception as error:
             raise InputError(f"the installed plug-in '{use}' ({offered[use]}) does not load: {error}") from error
     else:
-        kind = "eviction" if ours is EVICTIONS else "transport" if ours is TRANSPORTS else "strategy"
+        kinds = ((EVICTIONS, "eviction"), (TRANSPORTS, "transport"), (APPS, "application"))
+        kind = next((word for names, word in kinds if names is ours), "strategy")
         raise InputError(f"there is no {kind} '{use}'. {suggest(use, [*ours, *offered])}")
-    if not (isinstance(found, type) and issubclass(found, Strategy | Planner | Eviction | Transport)):
-        raise InputError(f"{use} is not a subclass of cachebed's Strategy, Planner, Eviction or Transport.")
-    for base, method in ((Planner, "plan"), (Eviction, "victims")):
+    if not (isinstance(found, type) and issubclass(found, Strategy | Planner | Eviction | Transport | App)):
+        raise InputError(f"{use} is not a subclass of cachebed's Strategy, Planner, Eviction, Transport or App.")
+    for base, method in ((Planner, "plan"), (Eviction, "victims"), (App, "start")):
         if issubclass(found, base) and getattr(found, method) is getattr(base, method):
             raise InputError(f"{found.__name__} must define {method}().")
     return found, source

@@ -18,6 +18,7 @@ from cachebed.scenario.reading.document import Document, Fault, to_yaml
 from cachebed.scenario.reading.values import validate
 from cachebed.scenario.schema import Schema
 from cachebed.scenario.sections import events
+from cachebed.scenario.sections import workload as workload_section
 from cachebed.scenario.sections.apps import read_apps
 from cachebed.scenario.sections.caches import capacity_of
 from cachebed.scenario.sections.control import require_table_room
@@ -27,7 +28,7 @@ from cachebed.scenario.sections.strategies import build_spec, build_transport
 from cachebed.scenario.sections.topology import Topology
 from cachebed.scenario.sections.trace import replay_notes
 from cachebed.workload.lifetimes import while_living
-from cachebed.workload.requests import Workload
+from cachebed.workload.parts import Workload
 from cachebed.workload.traces.file_replay import FileTraffic
 from cachebed.workload.traces.replay import TraceTraffic
 from cachebed_base.errors import InputError, suggest
@@ -121,16 +122,14 @@ class Resolved:
         for number, event in sorted(enumerate(self.schema.events), key=lambda numbered: numbered[1].at):
             if event.strategy is not None:
                 data["events"][number]["strategy"] = next(switches).written()["strategy"]
-        for number in self.schema.traces:  # Beside a trace, these have no default: they are refused, or replace it.
-            for written, section, keys in (
-                (data["workload"][number], self.schema.workload[number], {"zipf", "arrivals", "rate"}),
-                (data["catalogue"], self.schema.catalogue, {"contents", "chunks"}),
-            ):
-                for key in keys - section.model_fields_set:
-                    del written[key]
+        for written, entry in zip(data["workload"], self.schema.workload, strict=True):
+            for key in entry.idle_keys:
+                del written[key]
+        for key in {"contents", "chunks"} - self.schema.catalogue.model_fields_set if self.schema.traces else ():
+            del data["catalogue"][key]  # Beside a trace, these have no default: they are refused, or replace it.
         if self.schema.catalogue.size is not None:
             data["catalogue"].pop("chunks", None)
-        for key in ("contents", "chunks") if self.catalogue.folder else ():
+        for key in ("contents", "chunks") if self.catalogue.folder or self.catalogue.video else ():
             data["catalogue"].pop(key, None)
         return data | {"strategies": {label: self.specs[label].written}}
 
@@ -173,18 +172,27 @@ def _resolve(document: Document) -> Resolved:
         catalogue = schema.catalogue.build(network, schema.seed, traced, folder)
     if schema.topology.sockets:
         warnings += oversize_warnings(catalogue)
-    classes = []
-    for number, traffic in enumerate(schema.workload):
+    with _under("workload"):
+        keys = workload_section.keys_of(schema.workload)
+    parts, entries = [], []
+    for number, (entry, key) in enumerate(zip(schema.workload, keys, strict=True)):
         with _under("workload", number):
-            classes.append(traffic.build(number, network, catalogue, schema.seed))
+            built = workload_section.build_part(entry, number, key, network, catalogue, schema.seed, document.folder)
+        parts.append(built.part)
+        entries.append(entry.model_copy(update={"app": built.written_app}) if built.written_app else entry)
+        context["files"] += built.files
+    schema, classes = schema.model_copy(update={"workload": entries}), [part.traffic for part in parts]
     if not (any(traffic.total_rate for traffic in classes) or schema.topology.sockets or schema.topology.http_ports):
         with _under("workload", 0, "rate"):
             raise InputError("at a rate of 0 nobody asks for anything. Raise it, or give a router 'http' or 'socket'.")
     replay = next((traffic for traffic in classes if isinstance(traffic, TraceTraffic)), None)
-    schema = schema.lasting(replay.length if replay else None)
+    schema = schema.lasting(parts[replay.policy.traffic_class].window.reaches(replay.length) if replay else None)
+    for number, entry in enumerate(schema.workload):
+        with _under("workload", number):
+            workload_section.require_within(entry, schema.duration)
     if replay:
         paced = any("rate" in schema.workload[number].model_fields_set for number in schema.traces)
-        notes += replay_notes(replay, schema.duration, paced)
+        notes += replay_notes(replay, parts[replay.policy.traffic_class].window.seconds(schema.duration), paced)
     warnings += warnings_among(notes)
     if isinstance(replay, FileTraffic):
         warnings += replay.warnings
@@ -222,8 +230,8 @@ def _resolve(document: Document) -> Resolved:
     if later := [event.label for event in timeline if isinstance(event, StrategyChange)]:
         warnings.append(f"The strategy was switched ({', '.join(dict.fromkeys(later))}), so the figures are of a mix.")
     with _under("catalogue", "lifetime"):
-        classes = [while_living(traffic, catalogue, schema.duration, bool(reshuffles)) for traffic in classes]
-    workload = Workload(tuple(classes), schema.seed, schema.duration, reshuffles)
+        parts = [while_living(part, catalogue, schema.duration, bool(reshuffles)) for part in parts]
+    workload = Workload(tuple(parts), schema.seed, schema.duration, reshuffles)
     require_bounded(workload, len(network.names), schema.controller.report_period)
 
     places = [("strategies", label) for label in specs] + [("events",)] * len(switched)

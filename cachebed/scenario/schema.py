@@ -77,7 +77,7 @@ class Schema(Section):
                 f"{self.warmup} leaves nothing to measure: the duration, {schema.duration:g}s, includes the warm-up.",
                 "warmup",
             )
-        if trace_length is not None and schema.warmup_seconds >= trace_length:
+        if trace_length is not None and len(self.workload) == 1 and schema.warmup_seconds >= trace_length:
             raise Fault(f"{self.warmup} leaves nothing to measure: the trace lasts {trace_length:g}s.", "warmup")
         return schema
 
@@ -95,5 +95,5 @@ class Schema(Section):
     def _one_trace(self) -> "Schema":
         if len(self.traces) > 1:
             second = list(self.traces)[1]
-            raise Fault("only one class may replay a trace, as it gives the catalogue.", "workload", second, "trace")
+            raise Fault("only one part may replay a trace, as it gives the catalogue.", "workload", second, "trace")
         return self

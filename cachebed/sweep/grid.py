@@ -127,6 +127,7 @@ def _blueprints(resolved: Resolved, label: str) -> Iterator[Blueprint[Any]]:
     switches = (event for event in resolved.events if isinstance(event, StrategyChange))
     for spec in (resolved.specs[label], *(event.spec for event in switches)):
         yield from spec.blueprints()
+    yield from (part.app.blueprint for part in resolved.workload.parts if part.app)
     if resolved.apps:
         yield Blueprint(pickle.dumps(None), resolved.apps)  # Nothing to build, but files that decide the result.
 

@@ -1,13 +1,15 @@
 """Traffic for contents that are requested only while they live."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from cachebed.workload.requests import BLOCK_REQUESTS, Block, TrafficClass, ZipfTraffic
+from cachebed.workload.parts import Part
+from cachebed.workload.requests import BLOCK_REQUESTS, Block, ZipfTraffic
 from cachebed.workload.shot_noise import ShotNoise
+from cachebed.workload.window import Window
 from cachebed_base.errors import InputError
 from dataplane.core.catalogue import Catalogue
 from dataplane.core.retry_policy import RetryPolicy
@@ -23,6 +25,7 @@ class LivingTraffic:
     steady: ZipfTraffic
     catalogue: Catalogue
     duration: float
+    window: Window
 
     @property
     def policy(self) -> RetryPolicy:
@@ -48,9 +51,9 @@ class LivingTraffic:
         births, ends = self._lives()
         last = ends[self.contents.start : self.contents.stop].max()
         for block, horizon in self.steady.blocks(random, BLOCK_REQUESTS / self.steady.total_rate):
-            times, contents = block["time"], block["content"]
+            times, contents = self.window.place(block["time"]), block["content"]
             yield block[(births[contents] <= times) & (times < ends[contents])], horizon
-            if horizon >= last:
+            if self.window.reaches(horizon) >= last:
                 return
 
     def _lives(self) -> tuple[np.ndarray, np.ndarray]:
@@ -64,10 +67,12 @@ class LivingTraffic:
         return np.asarray(self.steady.popularity() * (ends - births) / self.duration)
 
 
-def while_living(traffic: TrafficClass, catalogue: Catalogue, duration: float, reshuffled: bool) -> TrafficClass:
-    """Return the traffic under the catalogue's lifetimes. Raises `InputError` where they make no sense."""
-    if not catalogue.lifetimes or not traffic.total_rate:
-        return traffic
+def while_living(part: Part, catalogue: Catalogue, duration: float, reshuffled: bool) -> Part:
+    """Return a part under the catalogue's lifetimes. Raises `InputError` where they make no sense."""
+    if not catalogue.lifetimes or not (traffic := part.traffic).total_rate:
+        return part
+    if part.app:
+        raise InputError("an application or a closed loop asks when it likes, so a lifetime cannot apply.")
     if isinstance(traffic, ShotNoise):
         raise InputError("workload.shots gives contents lifetimes of another kind. Leave one of the two out.")
     if not isinstance(traffic, ZipfTraffic):
@@ -76,10 +81,10 @@ def while_living(traffic: TrafficClass, catalogue: Catalogue, duration: float, r
         raise InputError("workload.demands binds consumers to contents for the whole run. Leave one of the two out.")
     if reshuffled:
         raise InputError("a content keeps one popularity while it lives, so 'popularity: reshuffle' cannot apply.")
-    living = LivingTraffic(traffic, catalogue, duration)
+    living = LivingTraffic(traffic, catalogue, duration, part.window)
     if not living.total_rate:
         raise InputError(
             f"none of contents {traffic.contents[0]} to {traffic.contents[-1]} is requested within the run's "
             f"{duration:g}s. Lower catalogue.born_within."
         )
-    return living
+    return replace(part, traffic=living)

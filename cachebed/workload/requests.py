@@ -1,8 +1,9 @@
-"""The requests of a run, made a block at a time. One seed gives every strategy and back end the same ones."""
+"""The requests of one class of traffic, made a block at a time."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -15,9 +16,6 @@ Block = np.ndarray
 """An array of `REQUEST` records. A router is its position in the network's names."""
 
 BLOCK_REQUESTS = 8192
-
-_Shuffles = dict[int, list[np.ndarray]]
-"""By the number of reshuffles so far, then by class: the content of each rank."""
 
 
 def stream(seed: int, purpose: str) -> np.random.Generator:
@@ -62,10 +60,25 @@ class ZipfTraffic:
     plateau: float = 0.0
     """Zipf-Mandelbrot's q: a rank r has the weight (r + q) ** -zipf."""
     tastes: Tastes | None = None
+    rates: tuple[float, ...] = ()
+    """If consumers differ, each one's. `rate` is then their mean."""
 
     @property
     def total_rate(self) -> float:
         return self.rate * len(self.consumers)
+
+    def rate_of(self, routers: Iterable[int]) -> float:
+        """Return the requests a second of some consumers together."""
+        return sum(self._rates[router] for router in routers) if self.rates else self.rate * len(list(routers))
+
+    def pick(self, routers: np.ndarray, count: int, random: np.random.Generator) -> np.ndarray:
+        """Return which of some consumers makes each of so many requests."""
+        rates = np.array([self._rates[router] for router in routers.tolist()]) if self.rates else np.zeros(1)
+        return np.asarray(random.choice(routers, count, p=rates / rates.sum() if rates.any() else None))
+
+    @cached_property
+    def _rates(self) -> dict[int, float]:
+        return dict(zip(self.consumers, self.rates, strict=True))
 
     def with_demands(self, count: int, random: np.random.Generator) -> "ZipfTraffic":
         """Return this traffic with each consumer bound to `count` contents, drawn by popularity with replacement."""
@@ -73,6 +86,9 @@ class ZipfTraffic:
         return replace(self, demands=tuple(map(tuple, (self.contents.start + ranks).tolist())))
 
     def popularity(self) -> np.ndarray:
+        if self.rates and self.total_rate:
+            each = (self.rate_of(group) * popularity_at(self, group[0]) for group in self.alike())
+            return np.asarray(sum(each) / self.total_rate)
         if self.demands:
             return _shares(self.demands, self.contents)
         by_rank = self.by_rank()
@@ -109,7 +125,7 @@ class ZipfTraffic:
                 draws = random.random(len(instants)).repeat(len(consumers))
             else:
                 times = random.uniform(start, end, random.poisson(self.total_rate * span))
-                routers, draws = random.choice(consumers, len(times)), random.random(len(times))
+                routers, draws = self.pick(consumers, len(times), random), random.random(len(times))
             block = np.empty(len(times), REQUEST)
             block["time"], block["router"] = times, routers
             if self.demands:
@@ -130,107 +146,18 @@ def popularity_at(traffic: TrafficClass, router: int) -> np.ndarray:
         return _shares((traffic.demands[traffic.consumers.index(router)],), traffic.contents)
     if isinstance(traffic, ZipfTraffic) and traffic.tastes:
         return traffic.tastes.shares(traffic.by_rank(), traffic.tastes.regions[router])
-    return traffic.popularity()
+    return traffic.by_rank() if isinstance(traffic, ZipfTraffic) else traffic.popularity()
+
+
+def rate_at(traffic: TrafficClass, router: int) -> float:
+    """Return one consumer's requests a second."""
+    if isinstance(traffic, ZipfTraffic):
+        return traffic.rate_of([router])
+    steady = getattr(traffic, "steady", None)
+    share = steady.rate_of([router]) / steady.total_rate if steady and steady.total_rate else 1 / len(traffic.consumers)
+    return traffic.total_rate * share
 
 
 def _shares(demands: tuple[tuple[int, ...], ...], contents: range) -> np.ndarray:
     ranks = np.ravel(demands) - contents.start
     return np.bincount(ranks, minlength=len(contents)) / len(ranks)
-
-
-@dataclass(frozen=True)
-class Workload:
-    classes: tuple[TrafficClass, ...]
-    seed: int
-    duration: float
-    reshuffles: tuple[float, ...] = ()
-    """The times, in order, from which the ranks of popularity go to other contents."""
-
-    @property
-    def policies(self) -> tuple[RetryPolicy, ...]:
-        return tuple(traffic.policy for traffic in self.classes)
-
-    @property
-    def span(self) -> float:
-        """Seconds in which about one block of requests is made."""
-        return BLOCK_REQUESTS / (sum(traffic.total_rate for traffic in self.classes) or 1e-9)
-
-    def blocks(self) -> Iterator[Block]:
-        """Give all requests in order of time. A longer run begins with the requests of a shorter one."""
-        shuffles: _Shuffles = {}
-        return (self._reshuffled(block, shuffles) for block in self._merged())
-
-    def _reshuffled(self, block: Block, shuffles: _Shuffles) -> Block:
-        """Give each request the content that has its rank at its time. `shuffles` keeps the latest for next time."""
-        if not self.reshuffles:
-            return block
-        epochs = np.searchsorted(self.reshuffles, block["time"], side="right")
-        for epoch in np.unique(epochs[epochs > 0]).tolist():
-            if epoch not in shuffles:
-                shuffles.clear()
-                shuffles[epoch] = [self._shuffled(traffic.contents, epoch) for traffic in self.classes]
-            for number, traffic in enumerate(self.classes):
-                chosen = (epochs == epoch) & (block["traffic_class"] == traffic.policy.traffic_class)
-                ranks = block["content"][chosen] - traffic.contents.start
-                block["content"][chosen] = shuffles[epoch][number][ranks]
-        return block
-
-    def _shuffled(self, contents: range, epoch: int) -> np.ndarray:
-        """Return the content of each rank. Classes with the same contents agree."""
-        return contents.start + stream(self.seed, f"reshuffle/{epoch}").permutation(len(contents))
-
-    def _merged(self) -> Iterator[Block]:
-        sources = [
-            traffic.blocks(stream(self.seed, f"requests/{number}"), self.span)
-            for number, traffic in enumerate(self.classes)
-        ]
-        nothing = np.empty(0, REQUEST)
-        held, horizons = nothing, [-math.inf] * len(sources)
-        while (settled := min(horizons)) < self.duration:
-            parts = [held]
-            for number, source in enumerate(sources):
-                if horizons[number] == settled:
-                    block, horizons[number] = next(source, (nothing, math.inf))
-                    parts.append(block.compress(block["time"] < self.duration))
-            held = _in_order(np.concatenate(parts))
-            ready = held["time"].searchsorted(min(horizons), side="right")
-            yield held[:ready]
-            held = held[ready:]
-
-
-def _in_order(block: Block) -> Block:
-    """Sort by time. A stable sort takes six times as long, and only simultaneous requests need it."""
-    ordered = block.take(block["time"].argsort())
-    if (ordered["time"][1:] == ordered["time"][:-1]).any():
-        return block.take(block["time"].argsort(kind="stable"))
-    return ordered
-
-
-class Feed:
-    """Hands out a workload's requests a little at a time, so that those still to come can be reshuffled."""
-
-    def __init__(self, workload: Workload) -> None:
-        self.horizon = 0.0
-        """All requests before this time have been taken."""
-        self.span = workload.span
-        self._workload = workload
-        self._blocks = workload._merged()
-        self._held = np.empty(0, REQUEST)
-        self._shuffles: _Shuffles = {}
-        self._number = 1
-
-    def take(self, until: float) -> tuple[int, Block]:
-        """Return the number of the next request, and the requests before a time."""
-        self.horizon = max(self.horizon, until)
-        while not (len(self._held) and self._held["time"][-1] >= until):
-            if (more := next(self._blocks, None)) is None:
-                break
-            self._held = np.concatenate([self._held, more])
-        block, self._held = np.split(self._held, [self._held["time"].searchsorted(until)])
-        first, self._number = self._number, self._number + len(block)
-        return first, self._workload._reshuffled(block, self._shuffles)
-
-    def reshuffle(self) -> float:
-        """Draw popularity anew from the horizon on, as a scenario's event at that time would, and return it."""
-        self._workload = replace(self._workload, reshuffles=tuple(sorted((*self._workload.reshuffles, self.horizon))))
-        return self.horizon

@@ -47,19 +47,20 @@ class ShotNoise:
 
     def blocks(self, random: np.random.Generator, span: float) -> Iterator[tuple[Block, float]]:
         births = random.uniform(0, self.cycle, len(self.contents))
-        groups = [(np.array(group), popularity_at(self.steady, group[0])) for group in self.steady.alike()]
-        volume = self.steady.rate * self.cycle
+        steady = self.steady
+        groups = [(np.array(group), steady.rate_of(group), popularity_at(steady, group[0])) for group in steady.alike()]
         before, number = self._spent(-births), 0
         while True:
             start, end = number * span, (number + 1) * span
             after, parts = self._spent(end - births), []
-            for consumers, shares in groups:
-                counts = random.poisson(volume * len(consumers) * shares * np.maximum(after - before, 0))
+            for consumers, rate, shares in groups:
+                counts = random.poisson(rate * self.cycle * shares * np.maximum(after - before, 0))
                 which = np.repeat(np.arange(len(counts)), counts)
                 block = np.empty(len(which), REQUEST)
                 ages = self._age(before[which] + random.random(len(which)) * (after - before)[which])
                 block["time"] = np.clip(births[which] + ages, start, end)
-                block["router"], block["content"] = random.choice(consumers, len(which)), self.contents.start + which
+                block["router"] = steady.pick(consumers, len(which), random)
+                block["content"] = self.contents.start + which
                 block["traffic_class"] = self.policy.traffic_class
                 parts.append(block)
             yield np.concatenate(parts), end

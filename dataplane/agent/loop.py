@@ -188,7 +188,7 @@ class Agent:
         if router.timers.next <= handled:
             router.wake(now)
         self._frame_outbox()
-        if self._draining and self._schedule.next[0] == NEVER and not router.consumer.active:
+        if self._draining and self._schedule.next[0] == NEVER and not router.is_busy:
             self._draining = False
             self._line.send(orders.Idle())
 
@@ -289,7 +289,9 @@ class Agent:
         elif isinstance(order, says.Look):
             self._line.send(snapshot_cache(self._router, order.content, order.with_holdings))
         elif isinstance(order, says.EndAt):
-            self._router.duration = order.duration
+            self._router.end_at(order.duration)
+        elif isinstance(order, orders.Tastes):
+            self._router.apps.retaste(order.by_class)
         elif isinstance(order, orders.Change):
             self._change(order)
         elif isinstance(order, orders.Stop):
@@ -319,6 +321,7 @@ class Agent:
             self._bad_frames,
             self._faces.longest_queue() if final else 0.0,
             self._faces.parcel_bytes,
+            router.apps.tables if final else {},
         )
 
 

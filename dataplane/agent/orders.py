@@ -10,6 +10,8 @@ from dataplane.agent.lag import Lateness
 from dataplane.core.counts import RouterCounts
 from dataplane.core.outcomes import Outcome
 from dataplane.face.meter import Traffic
+from dataplane.plugins.app_setup import Taste
+from dataplane.plugins.app_tables import Row
 from dataplane.router_config import Condition, RouterConfig, RouterSetup
 
 
@@ -57,6 +59,13 @@ class Fetch:
 
 
 @dataclass(frozen=True)
+class Tastes:
+    """Popularity has been drawn anew for an agent's applications."""
+
+    by_class: Mapping[int, Taste]
+
+
+@dataclass(frozen=True)
 class Change:
     """Events have touched an agent's router or its links."""
 
@@ -92,3 +101,4 @@ class AgentCounts:
     bad_frames: int
     longest_queue: float
     parcel_bytes_by_face: Mapping[int, int]
+    app_tables: Mapping[str, list[Row]]

@@ -1,10 +1,11 @@
-"""All that a router half, an eviction or a transport may use. docs/plugins.md explains it.
+"""All that a router half, an eviction, a transport or an application may use. docs/plugins.md explains it.
 
 `cachebed` offers the same names.
-The built-in strategies, evictions and transports import nothing else of ours, which import-linter checks.
+The built-in strategies, evictions, transports and applications import nothing else of ours, which import-linter checks.
 """
 
 from cachebed_base.errors import InputError, RunError
+from dataplane.api.app import App, ConsumerView
 from dataplane.api.eviction import CacheView, Eviction
 from dataplane.api.fifo_lru import Fifo, Lru
 from dataplane.api.flow_view import FlowView
@@ -14,6 +15,7 @@ from dataplane.api.strategy import Face, LinkLoad, Rates, Request, RouterView, S
 from dataplane.api.transport import Coding, Transport
 from dataplane.codec.ethernet import frame_sizes
 from dataplane.core.catalogue import Catalogue, tie_break
+from dataplane.core.outcomes import Outcome
 from dataplane.core.packets import LOCAL, MAX_HOPS, MAX_MARK, MAX_SIGNAL, Data, Interest, Nack
 from topologies.network import Arc, Link, Network
 from topologies.routing import Routes, lane_of
@@ -23,10 +25,12 @@ __all__ = [
     "MAX_HOPS",
     "MAX_MARK",
     "MAX_SIGNAL",
+    "App",
     "Arc",
     "CacheView",
     "Catalogue",
     "Coding",
+    "ConsumerView",
     "Data",
     "Eviction",
     "Face",
@@ -40,6 +44,7 @@ __all__ = [
     "Lru",
     "Nack",
     "Network",
+    "Outcome",
     "Period",
     "Ranking",
     "Rates",

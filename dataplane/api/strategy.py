@@ -153,7 +153,7 @@ class Strategy(Configurable):
         return False
 
     def brief_with_rates(self, routes: Routes, catalogue: Catalogue, rates: Mapping[float, Rates]) -> Mapping[str, Any]:
-        """`rates` goes by the time from which they hold: 0, then each reshuffle of popularity."""
+        """`rates` goes by the time from which they hold: 0, then each reshuffle, and each start or stop of a part."""
         return self.brief(routes, catalogue)
 
     def start(self) -> None:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, TypeVar
 from dataplane.coding.linear import Chunk, unit
 from dataplane.core.files import Folder
 from dataplane.core.packets import FLOOD, PARCEL, PUSH, SEGMENT, SIGNAL, SLOT, Data, Nack, Packet
+from dataplane.core.video import Video
 from topologies.network import Node
 
 if TYPE_CHECKING:
@@ -47,6 +48,8 @@ class Catalogue:
     """Whether each content moves as one message, its segment 0. `chunks` then only measures its cost."""
     folder: Folder | None = None
     """The files that the contents are, if they are not made up."""
+    video: Video | None = None
+    """The titles whose segments the contents are."""
 
     @property
     def contents(self) -> range:

@@ -43,6 +43,8 @@ class Outcome(NamedTuple):
     """What caches could have supplied: all that it asked for, unless it was `at_origin`."""
     hit_bytes: int = 0
     delivered_bytes: int = 0
+    stale: bool = False
+    """Whether it completed with a version that had already been replaced when it was issued."""
 
 
 ROW: Final = struct.Struct("".join("d" if kind is float else "q" for kind in Outcome.__annotations__.values()))
@@ -65,6 +67,7 @@ class Outcomes(Sequence[Outcome]):
             status=STATUSES[fields.status],
             rescued=bool(row.rescued),
             at_origin=bool(row.at_origin),
+            stale=bool(row.stale),
         )
 
     def take(self) -> bytearray:

@@ -117,5 +117,6 @@ class Download(Fetch):
             0 if at_origin else asked,
             served.hit_bytes,
             served.bytes,
+            False,
         )
         consumer.finish(row)

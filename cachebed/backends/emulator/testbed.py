@@ -4,7 +4,8 @@ kernel ends all the others."""
 import os
 import select
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from threading import Thread
 
@@ -30,6 +31,7 @@ from controller.openflow.driver import KillControllers, Listening
 from dataplane.agent import orders
 from dataplane.cache_snapshot import CacheSnapshot
 from dataplane.core.timers import NEVER
+from dataplane.plugins.app_setup import Taste
 from dataplane.plugins.loading import blame
 from topologies.network import Arc
 
@@ -52,6 +54,9 @@ class Testbed:
 
         If `idle`, the only requests are those of `fetch`.
         """
+        if idle:
+            parts = tuple(replace(part, app=None) for part in experiment.workload.parts)
+            experiment = replace(experiment, workload=replace(experiment.workload, parts=parts))
         self.lead = 1.0 if steered else 5.0
         self.network = network = EmulatedNetwork(experiment, scratch, steered)
         self._experiment = experiment
@@ -93,6 +98,10 @@ class Testbed:
     def add_requests(self, first: int, block: Block) -> None:
         if not self._idle:
             self.network.hand_out(first, block)
+
+    def retaste(self, tastes: Mapping[int, Mapping[int, Taste]]) -> None:
+        for number, own in tastes.items():
+            self.network.agents[self._experiment.network.names[number]].line.send(orders.Tastes(own))
 
     def advance(self, until: float) -> bool:
         if not self._started:
@@ -201,6 +210,7 @@ class Testbed:
             accounts.versions(),
             self._usage.read(sum(last[name].coding_seconds - warm[name].coding_seconds for name in last)),
             max(counts.longest_queue for counts in last.values()),
+            [counts.app_tables for counts in last.values()],
         )
 
     def remains(self) -> Measurements | None:
@@ -224,6 +234,7 @@ class Testbed:
             record.warnings,
             record.entries_peak,
             versions=accounts.versions(),
+            app_tables=[counts.app_tables for counts in last.values()],
         )
 
     def _start_clocks(self, origin: float) -> None:

@@ -3,7 +3,7 @@
 import gc
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 
@@ -17,11 +17,12 @@ from cachebed.runs.experiment import Experiment
 from cachebed.runs.measurements import Measurements, Observer, Snapshot
 from cachebed.runs.run import Run
 from cachebed.runs.steering import Focus, NetworkState, TableRow
-from cachebed.workload.requests import Block
+from cachebed.workload.requests import BLOCK_REQUESTS, Block
 from controller.core.planning import Planning
 from dataplane.cache_snapshot import snapshot_cache
 from dataplane.core.counts import Strain, strain_of
 from dataplane.core.outcomes import Outcomes
+from dataplane.plugins.app_setup import Taste
 from dataplane.router import Router
 
 _TAIL_STEP = 0.01
@@ -53,6 +54,7 @@ class Simulation:
         """Bring the network up, with its default routes, at time 0. `payloads` moves real bytes, slowly."""
         experiment.require_simulable()
         self._observer = observer
+        self._reacts = experiment.workload.reacts
         payload_bytes = experiment.catalogue.chunk_size if payloads else 0
         self.fabric = Fabric(experiment, payload_bytes, now=-1 - 20 * experiment.controller.delay)
         self.control = ControlPlane(experiment, self.fabric, planning)
@@ -80,6 +82,10 @@ class Simulation:
         self.fabric.add_requests(first, block)
         self._request_times = block["time"].copy()
 
+    def retaste(self, tastes: Mapping[int, Mapping[int, Taste]]) -> None:
+        for number, own in tastes.items():
+            self._routers[number].apps.retaste(own)
+
     def advance(self, until: float) -> bool:
         fabric = self.fabric
         while True:
@@ -94,10 +100,10 @@ class Simulation:
 
     def drain(self, until: float) -> bool:
         if self._busy is None:
-            self._busy = [router for router in self._routers if router.consumer.active]
+            self._busy = [router for router in self._routers if router.is_busy]
         while self._busy and self.now < until:
             self.advance(min(self.now + _TAIL_STEP, until))
-            while self._busy and not self._busy[-1].consumer.active:
+            while self._busy and not self._busy[-1].is_busy:
                 self._busy.pop()
         return not self._busy
 
@@ -118,7 +124,10 @@ class Simulation:
         if self.control.plane is not None:
             self.control.plane.end_at(duration)
         for router in self._routers:
-            router.duration = duration
+            router.end_at(duration)
+        for station in self.fabric.stations.values():
+            if station.router.timers.next < station.wake_at:
+                self.fabric.wake(station)
 
     def look(self, focus: Focus, conditions: Conditions) -> NetworkState:
         fabric, control = self.fabric, self.control
@@ -136,7 +145,12 @@ class Simulation:
         assert self._warm is not None
         holdings = {router.name: router.holdings() for router in self._routers}
         return Measurements(
-            self._warm, self.snapshot(), holdings, *self.control.record, longest_queue=self._strain().longest_queue
+            self._warm,
+            self.snapshot(),
+            holdings,
+            *self.control.record,
+            longest_queue=self._strain().longest_queue,
+            app_tables=[router.apps.tables for router in self._routers],
         )
 
     def snapshot(self) -> Snapshot:
@@ -155,6 +169,8 @@ class Simulation:
     def _end_second(self) -> None:
         self._observer.second(self.fabric.meter.read(), self.control.counts, self._strain())
         self._seconds += 1
+        if self._reacts and sum(len(router.finished) for router in self._routers) > BLOCK_REQUESTS:
+            self.collect()  # Applications' requests come in no block that would have their outcomes collected.
 
     def _idle_until(self, limit: float) -> float:
         """Return a time, at most `limit`, before which nothing happens except that empty report periods end."""

@@ -7,7 +7,7 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
-from cachebed.bounds.bound import Bound, bound_of, work_of
+from cachebed.bounds.bound import REACTS, Bound, bound_of, work_of
 from cachebed.report.data.setup import Setup
 from cachebed.report.data.study import Setting, Study
 from cachebed.results.result import Result
@@ -136,6 +136,8 @@ def _experiment(folder: Path) -> Experiment:
     document = Document.read(folder / "scenario.yaml")
     if not isinstance(document.data, dict):
         raise InputError(f"{folder / 'scenario.yaml'} is damaged.")
+    if any(part.get("app") or part.get("arrivals") == "closed" for part in document.data.get("workload") or ()):
+        raise InputError(f"{REACTS}.")
     data = {key: value for key, value in document.data.items() if key not in ("transport", "controller")}
     # The bound takes no account of control, and these could not be checked without the controller's section.
     data["events"] = [event for event in data.get("events") or () if _OF_CONTROL.isdisjoint(event)]

@@ -1,8 +1,7 @@
 """Limits on products of values from different sections, each of which is in range by itself."""
 
 from cachebed.scenario.reading.document import Fault
-from cachebed.workload.requests import Workload
-from cachebed.workload.traces.replay import TraceTraffic
+from cachebed.workload.parts import Workload
 
 MAX_REQUESTS = 10**9
 MAX_REPORTS = 10**9
@@ -13,10 +12,7 @@ MAX_POPULARITIES = 10**8
 
 def require_bounded(workload: Workload, routers: int, report_period: float) -> None:
     duration = workload.duration
-    requests = sum(
-        traffic.total_rate * (min(duration, traffic.length) if isinstance(traffic, TraceTraffic) else duration)
-        for traffic in workload.classes
-    )
+    requests = sum(part.traffic.total_rate * part.seconds(duration) for part in workload.parts)
     if requests > MAX_REQUESTS:
         raise Fault(
             f"{requests:,.0f} requests in {duration:g}s are over the limit, {MAX_REQUESTS:,}. "

@@ -15,6 +15,7 @@ from cachebed.scenario.sections.files import InputFolder
 from cachebed.scenario.sections.ranges import READ_RANGE, WRITE_RANGE, Range
 from cachebed.scenario.sections.sizes import MAX_SIZE, Sizes
 from cachebed.scenario.sections.topology import require_routers
+from cachebed.scenario.sections.video import Titles
 from cachebed.workload.requests import stream
 from dataplane.coding.linear import MAX_GENERATION
 from dataplane.core.catalogue import Catalogue
@@ -60,6 +61,7 @@ class Contents(Section):
     chunks: Annotated[Span, BeforeValidator(_span)] = Span(min=1, max=1)
     size: Sizes | None = None
     files: InputFolder | None = None
+    video: Titles | None = None
     granularity: Literal["chunk", "object"] = "chunk"
     chunk_size: Annotated[int, BeforeValidator(units.size_bytes), Field(ge=1, le=MAX_CHUNK_SIZE)] = 1024
     generation: Annotated[Count, Field(le=MAX_GENERATION)] = MAX_GENERATION
@@ -73,6 +75,9 @@ class Contents(Section):
         for key in ("contents", "chunks", "size") if self.files else ():
             if key in self.model_fields_set and getattr(self, key) is not None:
                 raise Fault(f"the files are the contents, with their own sizes, so '{key}' would do nothing.", key)
+        for key in ("contents", "chunks", "size", "files", "lifetime") if self.video else ():
+            if key in self.model_fields_set and getattr(self, key) is not None:
+                raise Fault(f"the segments of the video are the contents, so '{key}' cannot apply.", key)
         return self
 
     def build(
@@ -80,12 +85,18 @@ class Contents(Section):
     ) -> Catalogue:
         """`traced` has the bytes of each object of a trace, or else only their number.
 
-
         `folder` lists the `files`, which replace a trace's objects.
         """
         if traced is not None and "contents" in self.model_fields_set:
             raise Fault("the contents are the trace's objects, so this would do nothing. Leave it out.", "contents")
         count = len(folder.files) if folder else len(traced) if isinstance(traced, list) else traced or self.contents
+        video, together = self.video.build() if self.video else None, 1
+        if video is not None:
+            if traced is not None:
+                raise Fault("the contents are the trace's objects, so they cannot be a video's segments.", "video")
+            together = video.segments * len(video.bitrates)  # All of a title has the same origins.
+            if (count := video.titles * together) > MAX_CONTENTS:
+                raise Fault(f"{count:,} titles x segments x bitrates are over the limit, {MAX_CONTENTS:,}.", "video")
         if self.chunks.max > MAX_CHUNKS:
             raise Fault(f"{self.chunks.max} is more than the {MAX_CHUNKS:,} chunks that a content may have.", "chunks")
         origins = self.origins or list(network.names)
@@ -96,6 +107,9 @@ class Contents(Section):
             sizes = [file.size for file in folder.files]
         elif isinstance(traced, list):
             sizes = traced
+        elif video is not None:
+            levels = range(len(video.bitrates))
+            sizes = [video.size(segment, level) for segment in range(video.segments) for level in levels] * video.titles
         whole = self.granularity == "object"
         if sizes:
             lengths = self._lengths_of(sizes)
@@ -104,8 +118,8 @@ class Contents(Section):
         if whole and not sizes:
             sizes = [length * self.chunk_size for length in lengths]
         met: dict[tuple[int, ...], int] = {}
-        draws = _draw_sets(stream(seed, "origins"), len(origins), self.copies, count)
-        drawn = array("I", (met.setdefault(places, len(met)) for places in draws))
+        draws = _draw_sets(stream(seed, "origins"), len(origins), self.copies, count // together)
+        drawn = array("I", (met.setdefault(places, len(met)) for places in draws for _ in range(together)))
         sets = [tuple(origins[at] for at in places) for places in met]
         homes = {origin_set: home for home, origin_set in enumerate(sorted(sets))}
         renumbered = [homes[origin_set] for origin_set in sets]
@@ -119,6 +133,7 @@ class Contents(Section):
             array("Q", [0, *sizes]) if sizes else (),
             whole,
             folder=folder,
+            video=video,
         )
 
     @property
@@ -139,8 +154,8 @@ class Contents(Section):
             most = self.largest_size // self.chunk_size
             raise Fault(
                 f"a content of {largest:,} bytes has more than the {most:,} chunks that it may have. "
-                + ("Raise 'chunk_size'." if self.files else "Raise 'chunk_size', or give a lower 'max'."),
-                "files" if self.files else "size",
+                + ("Raise 'chunk_size'." if self.files or self.video else "Raise 'chunk_size', or give a lower 'max'."),
+                "files" if self.files else "video" if self.video else "size",
             )
         return [-(-size // self.chunk_size) or 1 for size in sizes]
 

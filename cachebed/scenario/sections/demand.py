@@ -1,4 +1,4 @@
-"""The keys of a class of traffic that make its demand differ by place and by time: `regions` and `shots`."""
+"""The keys of a class of traffic that make its demand differ by place and by time: `regions`, `shots` and `think`."""
 
 from typing import Annotated, Any, Literal
 
@@ -52,6 +52,24 @@ class Regions(Section):
             if regions[network.index[name]] < 0:
                 raise Fault(f"the consumer {name} is in no region.", "regions")
         return Tastes(regions, np.array([random.permutation(contents) for _ in range(count)]), self.local)
+
+
+class Think(Section):
+    """A fixed time, which is written by itself, or the mean of an exponential one."""
+
+    fixed: Time | None = None
+    mean: Time | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _short_form(cls, data: Any) -> Any:
+        return data if isinstance(data, dict) else {"fixed": data}
+
+    @model_validator(mode="after")
+    def _one_way(self) -> "Think":
+        if (self.fixed is None) == (self.mean is None):
+            raise Fault("give a time, such as 1s, or the mean of an exponential one, such as {mean: 1s}.")
+        return self
 
 
 class Shots(Section):

@@ -1,70 +1,27 @@
 """The `strategies` section: from a label and its options to a router half and a planner."""
 
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
-
-import cloudpickle
+from typing import Any, NamedTuple
 
 from cachebed.runs.strategy_spec import StrategySpec
 from cachebed.scenario import registry
 from cachebed.scenario.reading.document import Fault
-from cachebed.scenario.reading.options import configure, option_fields
+from cachebed.scenario.sections.components import Builder
 from cachebed_base.errors import InputError, RunError
 from controller.api.planner import Planner
 from controller.core.further_ways import MAX_PAIRS
+from dataplane.api.app import App
 from dataplane.api.eviction import Eviction
-from dataplane.api.options import Configurable
 from dataplane.api.strategy import Strategy
 from dataplane.api.transport import Coding, Transport
 from dataplane.core.catalogue import Catalogue
 from dataplane.forwarding.content_store import LINGER
-from dataplane.plugins.loading import Blueprint, Source, blame
+from dataplane.plugins.loading import Blueprint, blame
 from dataplane.plugins.slips import checked, no_answer, wrong
 from dataplane.plugins.triggers import uses_stops
 from dataplane.router_config import RouterSetup
 from dataplane.strategies.on_path import LeaveCopyEverywhere
 from topologies.network import Network
-
-T = TypeVar("T")
-
-
-class _Builder:
-    """Builds components from their entries, and collects the files that they come from and read."""
-
-    def __init__(self, folder: Path) -> None:
-        self.sources: list[Source] = []
-        self.files: list[Path] = []
-        self._folder = folder
-
-    def component(
-        self, entry: Any, default: str | None, names: dict[str, str], beside: tuple[str, ...] = ()
-    ) -> tuple[Configurable, dict[str, Any]]:
-        """Return it, and its entry with the defaults filled in. Keys `beside` are left out unless they are options."""
-        options = {} if entry is None else dict(entry) if isinstance(entry, dict) else {"use": entry}
-        use = options.pop("use", default)
-        try:
-            if use is None:
-                raise InputError("'use' is missing.")
-            kind, source = registry.find(use, names, self._folder)
-        except InputError as error:
-            raise Fault(str(error), *(["use"] if isinstance(entry, dict) and "use" in entry else [])) from None
-        if source is not None:
-            self.sources.append(source)
-            use = f"{source.path}:{kind.__name__}"
-        own = {field.name for field in option_fields(kind)}
-        options = {key: value for key, value in options.items() if key in own or key not in beside}
-        context = {"folder": self._folder, "files": self.files}
-        built, written = configure(kind, options, context, {Eviction: self.eviction})
-        return built, {"use": use if isinstance(use, str) else f"{kind.__module__}:{kind.__qualname__}", **written}
-
-    def eviction(self, entry: Any) -> tuple[Configurable, dict[str, Any]]:
-        built, written = self.component(entry, None, registry.EVICTIONS)
-        if not isinstance(built, Eviction):
-            raise Fault(f"{type(built).__name__} is not an eviction.")
-        return built, written
-
-    def blueprint(self, component: T) -> Blueprint[T]:
-        return Blueprint(cloudpickle.dumps(component), tuple(self.sources))
 
 
 class TransportSpec(NamedTuple):
@@ -75,7 +32,7 @@ class TransportSpec(NamedTuple):
 
 
 def build_transport(entry: Any, folder: Path) -> TransportSpec:
-    builder = _Builder(folder)
+    builder = Builder(folder)
     built, written = builder.component(entry, "adaptive", registry.TRANSPORTS)
     if not isinstance(built, Transport):
         raise Fault(f"{type(built).__name__} is not a transport.")
@@ -90,7 +47,7 @@ def build_spec(
     label: str, entry: Any, folder: Path, network: Network, catalogue: Catalogue, transport: TransportSpec
 ) -> StrategySpec:
     """`transport` is the scenario's, which the entry's own replaces."""
-    builder = _Builder(folder)
+    builder = Builder(folder)
     use = entry.get("use", label) if isinstance(entry, dict) else entry or label
     # An eviction by itself runs under lce, so that `lfu: {}` means what it seems to.
     is_eviction = isinstance(use, str) and use in registry.EVICTIONS and use not in registry.STRATEGIES
@@ -98,6 +55,8 @@ def build_spec(
     built, written = builder.component(entry, label, names, beside=("transport",))
     if isinstance(built, Transport):
         raise Fault(f"{type(built).__name__} is a transport. Name it under 'transport', beside a strategy.")
+    if isinstance(built, App):
+        raise Fault(f"{type(built).__name__} is an application. Name it under 'app', in the workload.")
     if isinstance(entry, dict) and "transport" in entry and "transport" not in written:
         try:
             transport = build_transport(entry["transport"], folder)

@@ -1,17 +1,19 @@
-"""The `workload` section: one class of traffic, or a list of them."""
+"""The `workload` section: one part, or a list of them."""
 
+import math
 from typing import Annotated, Any, Literal
 
 from pydantic import Field, PlainValidator, model_validator
 
 from cachebed.scenario.reading.document import Fault
-from cachebed.scenario.reading.values import Amount, Count, Name, Section, Span, Whole, validate
-from cachebed.scenario.sections.demand import Regions, Shots
+from cachebed.scenario.reading.values import Amount, Count, Name, Period, Section, Span, Time, Whole, validate
+from cachebed.scenario.sections.demand import Regions, Shots, Think
 from cachebed.scenario.sections.files import contents_under
 from cachebed.scenario.sections.topology import require_paths_around_hosts, require_routers
 from cachebed.scenario.sections.trace import TraceSource
 from cachebed.workload.requests import TrafficClass, ZipfTraffic, stream
 from cachebed.workload.traces.file_replay import FileTraffic
+from cachebed.workload.window import Window
 from cachebed_base.errors import InputError, suggest
 from dataplane.core.catalogue import Catalogue
 from dataplane.core.retry_policy import USUAL_RETRIES, RetryPolicy
@@ -20,6 +22,8 @@ from topologies.network import Network
 
 LEAST_RATE = 1e-9
 MAX_TIMEOUT = 60
+MAX_USERS = 10_000
+"""At one consumer."""
 MAX_DEMANDS = 10_000
 MAX_ALL_DEMANDS = 10_000_000
 """Consumers x demands."""
@@ -58,16 +62,39 @@ def _timeout(value: Any) -> Any:
     return value
 
 
+_Rate = Annotated[float, Field(strict=True, ge=0, le=1e7)]
+
+
+class _Rates(Section):
+    one: _Rate = 0.0
+    each: Annotated[dict[Name, _Rate], Field(min_length=1)] | None = None
+
+
+def _rate(value: Any) -> float | dict[str, float]:
+    try:
+        rates = validate(_Rates, {"each" if isinstance(value, dict) else "one": value}, {})
+    except Fault as fault:
+        raise Fault(str(fault), *fault.at[1:]) from None
+    return rates.each or rates.one
+
+
 class Traffic(Section):
+    name: Name | None = None
+    start: Time | None = None
+    stop: Time | None = None
+    every: Period | None = None
     trace: TraceSource | None = None
     zipf: Annotated[Amount, Field(le=100)] = 0.8
     plateau: Annotated[Amount, Field(le=1e9)] | None = None
     """Zipf-Mandelbrot's q."""
     regions: Regions | None = None
     shots: Shots | None = None
-    rate: Annotated[float, Field(strict=True, ge=0, le=1e7)] = 10.0
-    """0 leaves the asking to outside programs."""
-    arrivals: Literal["poisson", "burst"] = "poisson"
+    rate: Annotated[Any, PlainValidator(_rate)] = 10.0
+    """At each consumer, or by consumer. 0 leaves the asking to outside programs."""
+    arrivals: Literal["poisson", "burst", "closed"] = "poisson"
+    think: Think | None = None
+    users: Annotated[Count, Field(le=MAX_USERS)] | None = None
+    app: Any = None
     consumers: Annotated[Any, PlainValidator(_consumers)] = "all"
     contents: Annotated[Any, PlainValidator(_contents)] = None
     demands: Annotated[Count, Field(le=MAX_DEMANDS)] | None = None
@@ -93,9 +120,57 @@ class Traffic(Section):
                 raise Fault(f"'demands' fixes what each consumer asks for, so '{key}' cannot apply.", key)
         return self
 
-    def build(self, number: int, network: Network, catalogue: Catalogue, seed: int) -> TrafficClass:
-        if self.rate < LEAST_RATE and (self.rate or self.trace):
-            raise Fault(f"{self.rate:g} is below the least rate, {LEAST_RATE:g} requests a second.", "rate")
+    @model_validator(mode="after")
+    def _fits_its_consumers(self) -> "Traffic":
+        given = {key for key in self.model_fields_set if getattr(self, key) is not None}
+        if self.reacts:
+            what = "an application" if self.app is not None else "a closed loop"
+            for key in ("trace", "rate", "shots", "every", *(["arrivals"] if self.app is not None else [])):
+                if key in given:
+                    raise Fault(f"{what} decides for itself when it asks, so '{key}' cannot apply.", key)
+        for key in sorted(given & {"think", "users"}) if self.arrivals != "closed" else ():
+            raise Fault(f"'{key}' belongs to 'arrivals: closed', and would do nothing here.", key)
+        if isinstance(self.rate, dict):
+            if "consumers" in given:
+                raise Fault("the keys of 'rate' are the consumers, so this would do nothing.", "consumers")
+            if self.trace or self.arrivals == "burst":
+                what = "a trace is replayed at one pace" if self.trace else "in a burst all consumers ask together"
+                raise Fault(f"{what}, so they cannot have rates of their own.", "rate")
+        return self
+
+    @model_validator(mode="after")
+    def _in_order(self) -> "Traffic":
+        start, stop = self.window.start, self.window.stop
+        if stop <= start:
+            raise Fault(f"{stop:g}s is not after the start, {start:g}s.", "stop")
+        if self.every is not None and self.every < stop - start:
+            cause = "the part needs a 'stop'" if self.stop is None else f"it lasts {stop - start:g}s"
+            raise Fault(f"a part cannot come again every {self.every:g}s: {cause}.", "every")
+        return self
+
+    @property
+    def reacts(self) -> bool:
+        """Whether its requests depend on how earlier ones ended."""
+        return self.app is not None or self.arrivals == "closed"
+
+    @property
+    def window(self) -> Window:
+        return Window(self.start or 0.0, math.inf if self.stop is None else self.stop, self.every)
+
+    @property
+    def idle_keys(self) -> set[str]:
+        """The keys that have a default and do not apply, so that a scenario must not be written with them."""
+        idle = {"zipf", "arrivals", "rate"} if self.trace else {"arrivals", "rate"} if self.reacts else set()
+        return (idle | ({"consumers"} if isinstance(self.rate, dict) else set())) - self.model_fields_set
+
+    def build(
+        self, number: int, key: str, network: Network, catalogue: Catalogue, seed: int, choices: range | None = None
+    ) -> TrafficClass:
+        """`key` seeds its draws. `choices` are an application's, in place of contents."""
+        rates = tuple(self.rate.values()) if isinstance(self.rate, dict) else ()
+        rate = sum(rates) / len(rates) if rates else self.rate
+        if rate < LEAST_RATE and (rate or self.trace):
+            raise Fault(f"{rate:g} is below the least rate, {LEAST_RATE:g} requests a second.", "rate")
         contents = catalogue.contents
         if isinstance(self.contents, str):
             try:
@@ -107,7 +182,7 @@ class Traffic(Section):
             if last not in contents:
                 raise Fault(f"there is no content {last}; the last is {contents[-1]}.", "contents", "max")
             contents = range(first, last + 1)
-        consumers = self._routers(number, network, seed)
+        consumers = self._routers(key, network, seed)
         if len(consumers) * (self.demands or 0) > MAX_ALL_DEMANDS:
             product = f"{len(consumers):,} consumers x {self.demands:,} demands"
             raise Fault(f"{product} is over the limit, {MAX_ALL_DEMANDS:,}.", "demands")
@@ -118,27 +193,31 @@ class Traffic(Section):
             paced = "rate" in self.model_fields_set or self.trace.recording().survey.first_time is None
             try:
                 routers = {name: network.index[name] for name in consumers}
-                replay = self.trace.traffic(policy, routers, self.rate if paced else None)
+                replay = self.trace.traffic(policy, routers, rate if paced else None)
                 return FileTraffic.of(replay, catalogue.folder) if catalogue.folder else replay
             except InputError as error:
                 raise Fault(str(error), "trace", *getattr(error, "at", ())) from None
         traffic = ZipfTraffic(
             policy,
             tuple(network.index[name] for name in consumers),
-            contents,
+            contents := choices or contents,
             self.zipf,
-            self.rate,
+            rate,
             self.arrivals == "burst",
             plateau=self.plateau or 0.0,
-            tastes=self.regions.build(network, consumers, len(contents), stream(seed, f"regions/{number}"))
+            tastes=self.regions.build(network, consumers, len(contents), stream(seed, f"regions/{key}"))
             if self.regions
             else None,
+            rates=rates,
         )
         if self.shots:
             return self.shots.build(traffic)
-        return traffic.with_demands(self.demands, stream(seed, f"demands/{number}")) if self.demands else traffic
+        return traffic.with_demands(self.demands, stream(seed, f"demands/{key}")) if self.demands else traffic
 
-    def _routers(self, number: int, network: Network, seed: int) -> list[str]:
+    def _routers(self, key: str, network: Network, seed: int) -> list[str]:
+        if isinstance(self.rate, dict):
+            require_routers(list(self.rate), network.routers, "rate")
+            return list(self.rate)
         if isinstance(self.consumers, list):
             require_routers(self.consumers, network.routers, "consumers")
             return self.consumers
@@ -146,9 +225,7 @@ class Traffic(Section):
             count, routers = self.consumers["random"], len(network.names)
             if count > routers:
                 raise Fault(f"{count} is more than the {routers} routers.", "consumers", "random")
-            return [
-                network.names[at] for at in sorted(stream(seed, f"consumers/{number}").permutation(routers)[:count])
-            ]
+            return [network.names[at] for at in sorted(stream(seed, f"consumers/{key}").permutation(routers)[:count])]
         if self.consumers == "hosts":
             if not network.hosts:
                 raise Fault("'hosts' selects nobody: no router has 'host: true' in topology.routers.", "consumers")

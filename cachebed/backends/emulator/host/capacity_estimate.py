@@ -13,18 +13,21 @@ BYTES_PER_ROUTER = 45 * 10**6
 def packets_per_second(experiment: Experiment) -> float:
     """Return the Interests and Data that cross links each second if every chunk comes from its nearest origin.
 
-    Hits and merged Interests lower it; losses and the filling of caches raise it. A class's consumers count equally.
+    Hits and merged Interests lower it; losses and the filling of caches raise it. A part's consumers count equally.
+    Where parts start and stop, it is for the busiest time.
     """
     catalogue, hops = experiment.catalogue, experiment.controller.route_table.hops
     chunks, homes = np.asarray(catalogue.chunks), np.asarray(catalogue.homes, dtype=np.intp)
-    crossings = 0.0
-    for traffic in experiment.workload.classes:
+    parts = experiment.workload.parts
+    crossings = np.zeros(len(parts))
+    for number, traffic in enumerate(experiment.workload.classes):
         asked = slice(traffic.contents.start, traffic.contents.stop)
         by_home = np.bincount(homes[asked], traffic.popularity() * chunks[asked]) * traffic.total_rate
         consumers = np.array(traffic.consumers)
         for home in np.flatnonzero(by_home):
-            crossings += by_home[home] * hops[home, consumers].mean()
-    return 2 * float(crossings)
+            crossings[number] += by_home[home] * hops[home, consumers].mean()
+    starts = {0.0, *(time for time, _, is_start in experiment.workload.turns()[:1000] if is_start)}
+    return 2 * max(float(crossings @ [part.window.covers(time) for part in parts]) for time in starts)
 
 
 def overload(experiment: Experiment, cores: int, memory_bytes: int, dilation: float = 1.0) -> str | None:
