@@ -13,6 +13,7 @@ from scapy.fields import (
     ByteEnumField,
     ByteField,
     FieldListField,
+    IEEEDoubleField,
     IntField,
     LongField,
     ShortField,
@@ -49,7 +50,7 @@ _SHARED = ("nonce", "fill", "hops", "mark")
 _COMMON_FIELDS: list[Any] = [
     IntField("content", 1),
     ByteEnumField("kind", packets.SEGMENT, _KINDS),
-    IntField("generation", 0),
+    LongField("generation", 0),
     IntField("index", 0),
     XIntField("nonce", 0),
     ByteField("fill", 0),
@@ -179,6 +180,8 @@ class NdnData(_Ndn):
         ByteField("waited", 0),
         ByteField("prefetched", 0),
         IntField("left_origin_ms", 0),
+        LongField("version", 0),
+        IEEEDoubleField("expires_s", 0),
         XStrField("coefficients", b""),
         StrField("chunk", b""),
     ]
@@ -187,6 +190,7 @@ class NdnData(_Ndn):
         own = {"source": packet.source, "coefficients": packet.coefficients, "chunk": packet.payload}
         own |= {"congested": int(packet.congested), "waited": int(packet.waited)}
         own |= {"prefetched": int(packet.prefetched), "left_origin_ms": ndn.milliseconds(packet.left_origin)}
+        own |= dict(zip(("version", "expires_s"), packet.edition or (0, 0), strict=True))
         return super()._values(packet) | own
 
     def _packet(self) -> packets.Data:
@@ -199,6 +203,7 @@ class NdnData(_Ndn):
             waited=bool(self.waited),
             left_origin=self.left_origin_ms / 1000,
             prefetched=bool(self.prefetched),
+            edition=packets.Edition(self.version, self.expires_s) if self.version else None,
         )
 
 

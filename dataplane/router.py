@@ -18,7 +18,8 @@ from dataplane.codec.ethernet import frame_sizes
 from dataplane.codec.tlv import BadFrame
 from dataplane.control.channel import Channel
 from dataplane.control.entries import CacheEntry, Key, Kind
-from dataplane.control.messages import Inventory, Update
+from dataplane.control.messages import Inventory, Outdated, Update
+from dataplane.control.notices import Leases
 from dataplane.control.reporter import Reporter
 from dataplane.core.counts import RouterCounts, Strain
 from dataplane.core.library import Library
@@ -95,6 +96,8 @@ class Router:
         self._sized, self._full_frame = bool(config.catalogue.sizes), frame_sizes(config.catalogue.chunk_size)[1]
         self._downloads: list[Download] = []
         """Those under way, and some that have ended."""
+        changes = config.catalogue.changes
+        self._leases = Leases(changes) if changes is not None and config.invalidates else None
         self._boot(now)
         self.apps = Apps(config, self)
 
@@ -112,7 +115,7 @@ class Router:
         self.strategy = strategy = config.setup.strategy.build()
         strategy.router = self
         self._triggers = triggers = Triggers(strategy, config.numbers, counts.verdicts)
-        self._origin = origin = Origin(self.name, catalogue, library, counts)
+        self._origin = origin = Origin(self.name, catalogue, library, counts, self._leases)
         self.store = store = ContentStore(self._room, strategy.eviction, self, counts, config.setup.linger)
         number, entries = config.numbers[self.name] + 1, self._entries
         hints, heights = HintTable(self, number, entries), Heights(config.distances)
@@ -134,6 +137,8 @@ class Router:
         period, watched = config.report_period, config.setup.watched
         self.reporter = Reporter(self, triggers.status, channel, timers, period, watched, counts, now)
         self._requested = self.reporter.requested
+        if self._leases is not None:
+            self._leases.attach(channel, timers)
         channel.resend(now)
         triggers.start()
 
@@ -204,6 +209,11 @@ class Router:
             if any(kind in (Kind.CACHE, Kind.RECIPE) and number not in contents for kind, number, _ in message.entries):
                 raise BadFrame("an entry is for no content")
             self._install(message.entries, now)
+        elif isinstance(message, Outdated):
+            for content, version in message.versions.items():
+                self.store.outdate(content, version)
+        if self._leases is not None and self.up:
+            self._leases.notices.flush(self._channel, now)
 
     def post(self, parcel: Parcel) -> None:
         """Its switch, or the controller beside it, sends something over the data links."""
@@ -391,6 +401,8 @@ class Router:
 
     def _greet(self, now: float) -> None:
         self._channel.send(Inventory(self._entries), now)
+        if self._leases is not None:
+            self._leases.notices.begin_anew()
 
     def _install(self, changes: Mapping[Key, Any], now: float) -> None:
         for key, value in changes.items():

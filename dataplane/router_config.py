@@ -62,6 +62,8 @@ class RouterConfig:
     """Whether a router that returns still has its cache, its entries and its strategy's state."""
     ways: tuple[Ways, ...] = ()
     """To and from each controller inside the network."""
+    invalidates: bool = False
+    """Whether the controller tells caches of new versions."""
     apps: tuple[AppSetup, ...] = ()
 
 

@@ -12,7 +12,7 @@ import pytest
 with mock.patch.dict(os.environ, {} if os.environ.get("TEST_COMPILED") else {"CACHEBED_INTERPRETED": "1"}):
     from cachebed.backends.emulator.host.machine import obstacles
 
-pytest.register_assert_rewrite("laws.rules")
+pytest.register_assert_rewrite("laws.rules", "laws.app_rules")
 
 
 def pytest_runtest_setup(item):

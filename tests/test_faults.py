@@ -11,6 +11,7 @@ import networkx
 import pytest
 from harness import Watched, example, small, summary
 from laws.control import Watch
+from laws.demand import draw_changes
 from laws.limits import draw_capacity, draw_controllers, draw_outages, limit_switches
 
 import cachebed
@@ -119,6 +120,10 @@ def draw_scenario(seed, limited=True):
         data["controller"]["capacity"] = draw_capacity(random)
     if data["transport"] == "coded":
         data["transport"] = {"use": "coded", "paths": random.choice([1, 2, 3])}
+    if random.random() < 0.4:
+        own, control = draw_changes(random, DURATION)
+        data["catalogue"] |= own
+        data["controller"] |= control
     scenario = cachebed.Scenario.from_graph(graph, data)
     return with_limits(random, scenario) if limited else scenario
 

@@ -23,11 +23,13 @@ class ControlBytes(_Record):
     connection: int
     table_notice: int = 0
     role: int = 0
+    invalidation: int = 0
 
     def needed_share(self, has_planner: bool) -> float:
         """Return the share of them that the strategy needs. Without a planner, nobody reads the reports."""
         sent = sum(dict(self).values())
-        return 1.0 if has_planner or not sent else 1 - (self.report + self.acknowledgement) / sent
+        of_reports = self.report / (self.report + self.invalidation) if self.invalidation else 1.0
+        return 1.0 if has_planner or not sent else 1 - (self.report + self.acknowledgement * of_reports) / sent
 
 
 class CpuSeconds(_Record):

@@ -177,6 +177,7 @@ class Experiment:
                 payload_bytes=payload_bytes,
                 cache_survives=self.cache_survives,
                 ways=self.controller.ways,
+                invalidates=self.controller.invalidate,
                 apps=tuple(self._app_setup(*each) for each in tastes.get(network.index[name], {}).items()),
             )
             for name, node in network.routers.items()

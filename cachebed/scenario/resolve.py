@@ -82,7 +82,7 @@ class Resolved:
             reroute=schema.controller.reroute,
             at=self.controller_at,
             plan_time=schema.controller.plan_time,
-            **schema.controller.model_dump(include={"capacity", "planning"}, exclude_none=True),
+            **schema.controller.model_dump(include={"capacity", "planning", "invalidate"}, exclude_none=True),
             heartbeat=schema.controller.heartbeat or ControllerConfig.heartbeat,
         )
         return Experiment(

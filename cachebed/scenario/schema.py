@@ -92,6 +92,17 @@ class Schema(Section):
         return schema
 
     @model_validator(mode="after")
+    def _fits_updates(self) -> "Schema":
+        if self.catalogue.updates is None and self.controller.invalidate:
+            raise Fault(
+                "no content ever changes, so this would do nothing. Set catalogue.updates.", "controller", "invalidate"
+            )
+        if self.catalogue.updates is not None and (self.topology.sockets or self.topology.http_ports):
+            cause = "an outside program asks for a content piece by piece, and could join two versions"
+            raise Fault(f"{cause}. Leave out 'socket' and 'http', or this.", "catalogue", "updates")
+        return self
+
+    @model_validator(mode="after")
     def _one_trace(self) -> "Schema":
         if len(self.traces) > 1:
             second = list(self.traces)[1]

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import msgpack
 
-from controller.cluster.member import Member
+from controller.cluster.member import PEER_HEADER_BYTES, Member
 from controller.core.config import ControllerConfig
 from controller.core.counts import ControlCounts
 from controller.core.journal import Journal
@@ -23,8 +23,6 @@ from controller.core.router_state import difference
 from controller.core.switches import Part
 from controller.core.tables import Outline
 from dataplane.control.messages import Report
-
-_HEADER_BYTES = 12
 
 
 class Digest(NamedTuple):
@@ -55,7 +53,7 @@ class Digest(NamedTuple):
     def size(self, numbers: Mapping[str, int]) -> int:
         times = list({(report.start, report.end) for _, _, report in self.routers})
         rows = [(numbers[name], n, 0, each.status, each.loads, each.holdings) for name, n, each in self.routers]
-        return _HEADER_BYTES + len(msgpack.packb((self.counts, times, rows)))
+        return PEER_HEADER_BYTES + len(msgpack.packb((self.counts, times, rows)))
 
 
 class _Outlines(NamedTuple):
@@ -124,7 +122,7 @@ class DomainMember(Member):
         own = {router: (self._mastered[router], part.tables.outline) for router, part in parts if part.tables}
         self._latest |= {router: each for router, each in own.items() if each[0] >= self._latest.get(router, each)[0]}
         for site, hello in self._peers.hellos.items():
-            outlines, size = {}, _HEADER_BYTES
+            outlines, size = {}, PEER_HEADER_BYTES
             for router, (generation, outline) in own.items() if site in self._peers.alive else ():
                 setting = hello.epoch, generation
                 told_in, told = self._told.get((site, router), (None, Outline()))

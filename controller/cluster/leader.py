@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import msgpack
 
-from controller.cluster.member import Member
+from controller.cluster.member import PEER_HEADER_BYTES, Member
 from controller.core.config import ControllerConfig
 from controller.core.counts import ControlCounts
 from controller.core.journal import Journal
@@ -21,7 +21,7 @@ from dataplane.control import messages
 from dataplane.control.messages import Report
 from dataplane.core.timers import NEVER
 
-_HEADER_BYTES, _ROUTER_BYTES = 12, 4
+_ROUTER_BYTES = 4
 
 
 class _Reports(NamedTuple):
@@ -65,7 +65,7 @@ class LeaderMember(Member):
         if self._peers.leader == self.site:
             self._take_from_peer(self.site, _Reports(reports), now)
         else:
-            size = _HEADER_BYTES + sum(_ROUTER_BYTES + len(messages.encode(report)) for _, report in reports)
+            size = PEER_HEADER_BYTES + sum(_ROUTER_BYTES + len(messages.encode(report)) for _, report in reports)
             self.outbox.append(ToPeer(self._peers.leader, _Reports(reports), size))
 
     def _take_from_peer(self, site: int, message: object, now: float) -> None:
@@ -97,7 +97,7 @@ class LeaderMember(Member):
                         changes.append(change)
             if parts:  # Routers that get the same notes share them.
                 size = sum(map(len, {piece for change in changes for piece in change})) + _ROUTER_BYTES * len(parts)
-                self.outbox.append(ToPeer(site, _Parts(parts, reported), _HEADER_BYTES + size))
+                self.outbox.append(ToPeer(site, _Parts(parts, reported), PEER_HEADER_BYTES + size))
 
 
 def _change(before: Part, after: Part) -> list[bytes] | None:

@@ -8,13 +8,15 @@ from controller.core.config import ControllerConfig
 from controller.core.controller import Controller
 from controller.core.counts import ControlCounts
 from controller.core.journal import Journal
-from controller.core.messages import Demoted, FromSwitch, RoleRefused, RoleReply
+from controller.core.messages import Demoted, FromSwitch, RoleRefused, RoleReply, ToPeer
 from controller.core.reach import Reach
 from controller.core.rounds import Reports
 from controller.core.switches import Part
 from dataplane.control.channel import EPOCHS
-from dataplane.control.messages import Report
+from dataplane.control.messages import Outdated, Report, encode
 from dataplane.core.timers import NEVER, Call
+
+PEER_HEADER_BYTES = 12
 
 
 class Member(Controller):
@@ -56,7 +58,9 @@ class Member(Controller):
             ] = None
         if self._config.at[site] not in self._reach.cut_off:
             self._cut_off_peers.discard(site)
-        if not isinstance(message, Hello):
+        if isinstance(message, Outdated):
+            super()._outdated(message, now)
+        elif not isinstance(message, Hello):
             self._take_from_peer(site, message, now)
 
     def _handle(self, router: str, message: FromSwitch, now: float) -> None:
@@ -73,6 +77,11 @@ class Member(Controller):
             self._switches_changed(router, now)
         else:
             super()._handle(router, message, now)
+
+    def _outdated(self, notice: Outdated, now: float) -> None:
+        super()._outdated(notice, now)
+        size = PEER_HEADER_BYTES + len(encode(notice))
+        self.outbox.extend(ToPeer(site, notice, size) for site in sorted(self._peers.alive - {self.site}))
 
     def _follow_reach(self, now: float) -> set[str]:
         back = super()._follow_reach(now)

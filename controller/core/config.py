@@ -61,6 +61,8 @@ class ControllerConfig:
     planning: PlanningMode = "leader"
     heartbeat: float = 0.5
     """The time between the signs of life that several controllers send each other."""
+    invalidate: bool = False
+    """Whether origins report new versions, of which the caches are then told."""
 
     @property
     def sites(self) -> range:

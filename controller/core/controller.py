@@ -35,7 +35,7 @@ from controller.core.router_state import ManagedRouter
 from controller.core.switches import Part, Switches
 from controller.core.tables import Tables
 from dataplane.codec.tlv import BadFrame
-from dataplane.control.messages import Message, Report
+from dataplane.control.messages import Message, Outdated, Report
 from dataplane.core.timers import Call, Timers
 from topologies.network import Network
 
@@ -187,6 +187,11 @@ class Controller:
             self._journal.reports[router] = message
             if self._config.planner is not None:
                 self._reported(router, message, now)
+        elif isinstance(message, Outdated):
+            self._outdated(message, now)
+
+    def _outdated(self, notice: Outdated, now: float) -> None:
+        self._switches.outdate(notice.versions, now)
 
     def _heard_from(self, router: str, dead_faces: Collection[int], now: float) -> None:
         for face in self._config.network.faces[router].values():

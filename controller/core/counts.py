@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 from controller.core import messages
 from dataplane.control.channel import HEADER_BYTES
+from dataplane.control.messages import is_notice
 from dataplane.core.metrics import Metrics
 
 
@@ -51,6 +52,7 @@ class ControlCounts:
     port_status_bytes: int = 0
     table_notice_bytes: int = 0
     role_bytes: int = 0
+    invalidation_bytes: int = 0
     # What the user's own applications sent, and what the switches sent because of them. None of it is counted above.
     app_messages_up: int = 0
     app_messages_down: int = 0
@@ -70,6 +72,8 @@ class ControlCounts:
         if isinstance(message, messages.PacketIn):
             if len(message.frame) <= HEADER_BYTES:
                 self.acknowledgement_bytes += size
+            elif is_notice(message.frame[HEADER_BYTES:]):
+                self.invalidation_bytes += size
             elif agent_known:
                 self.report_bytes += size
             else:
@@ -91,6 +95,8 @@ class ControlCounts:
         if isinstance(message, messages.PacketOut):
             if len(message.frame) <= HEADER_BYTES:
                 self.acknowledgement_bytes += size
+            elif is_notice(message.frame[HEADER_BYTES:]):
+                self.invalidation_bytes += size
             else:
                 self.update_bytes += size
         elif isinstance(message, messages.FlowMods):

@@ -1,8 +1,8 @@
 """A controller's queue of messages. It handles them in order, and each takes one over its capacity.
 
 The queue is bounded. A controller is *overloaded* while a new message would wait longer than a report period. A router
-then keeps one place for its report and one for its other frames, and what it sends later takes that place. Route
-misses have no such bound of their own, so they are dropped once the queue is long.
+then keeps one place each for its report, its notices and its other frames, and what it sends later takes that place.
+Route misses have no such bound of their own, so they are dropped once the queue is long.
 """
 
 import math
@@ -11,7 +11,8 @@ from dataclasses import dataclass, replace
 
 from controller.core.config import ControllerConfig
 from controller.core.counts import ControlCounts
-from dataplane.control.messages import Message, Report
+from dataplane.control.messages import Message, Outdated, Report
+from dataplane.control.notices import merged
 from dataplane.core.timers import NEVER, Call, Timers
 
 Effect = Callable[[float], object]
@@ -34,8 +35,8 @@ class Inbox:
         self._timers = timers
         self._counts = counts
         self._free_at = -NEVER
-        self._places: dict[tuple[str, bool], _Place] = {}
-        """The last one of each router's reports, and of its frames without a message."""
+        self._places: dict[tuple[str, type], _Place] = {}
+        """The last one of each router's reports, of its notices, and of its frames without a message."""
         self._chores: set[Effect] = set()
         """What `chore` has put off."""
 
@@ -86,12 +87,14 @@ class Inbox:
     ) -> None:
         """Queue a frame from a router's agent, with the message that it completed."""
         place = _Place(now + self.wait(now), message)
-        if message is None or isinstance(message, Report):
-            last = self._places.get(key := (router, message is None))
+        if message is None or isinstance(message, Report | Outdated):
+            last = self._places.get(key := (router, type(message)))
             if last is not None and last.begins > now and self.wait(now) > self._period:
                 if isinstance(last.message, Report) and isinstance(message, Report):
                     last.message = _replacing(last.message, message)
                     self._counts.reports_replaced += 1
+                elif isinstance(last.message, Outdated) and isinstance(message, Outdated):
+                    last.message = Outdated(merged(last.message.versions, message.versions))
                 return
             self._places[key] = place
         self.put(lambda later: effect(place.message, later), now)

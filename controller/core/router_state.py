@@ -13,7 +13,8 @@ from controller.core.home_flows import Flows, HomeFlows
 from controller.core.messages import FlowMods, PacketOut
 from dataplane.control.channel import HEADER_BYTES, Channel
 from dataplane.control.entries import Key, Kind
-from dataplane.control.messages import Inventory, Message, Update
+from dataplane.control.messages import Inventory, Message, Update, is_notice
+from dataplane.control.notices import Notices
 from dataplane.core.timers import NEVER, Call, Timers
 
 FLOW_MODS_AT_ONCE: Final = 100
@@ -80,6 +81,7 @@ class ManagedRouter:
         self._unanswered = False
         """Whether the agent spoke before its switch was connected."""
         self._catalogue = config.catalogue
+        self._notices = Notices()
         self._pause = Call(self._flush)
         self._channel = Channel(epoch, config.channel_delay, timers, self._transmit, self._forget_entries)
 
@@ -181,6 +183,11 @@ class ManagedRouter:
         self._excess, self._untried = excess, {match: flow for match, flow in excess.items() if match not in tried}
         self._flush(now)
 
+    def outdate(self, versions: Mapping[int, int], now: float) -> None:
+        """Tell the agent of new versions."""
+        self._notices.add(versions)
+        self._notices.flush(self._channel, now)
+
     def time_install(self, reported: float) -> None:
         """Time the changes that are wanted next. If an earlier plan's are still on their way, their clock runs on."""
         if self._reported is None and self.flows is not None and self.agent_known:
@@ -200,7 +207,7 @@ class ManagedRouter:
 
     def landed(self, message: FlowMods | PacketOut, now: float) -> None:
         """A message has taken effect at the switch."""
-        if isinstance(message, FlowMods) or len(message.frame) > HEADER_BYTES:
+        if isinstance(message, FlowMods) or ((piece := message.frame[HEADER_BYTES:]) and not is_notice(piece)):
             self._under_way = max(self._under_way - isinstance(message, FlowMods), 0)
             self._landed = now
             self._flush(now)
@@ -212,6 +219,7 @@ class ManagedRouter:
                 self._counts.installs += 1
                 self._counts.install_seconds += self._landed - self._reported
             self._reported = None
+        self._notices.flush(self._channel, now)
 
     def _send_changes(self, now: float) -> None:
         if (self._flow_changes or self._untried) and self._pause.due == NEVER:
@@ -258,3 +266,4 @@ class ManagedRouter:
 
     def _forget_entries(self, now: float) -> None:
         self._entries = self._inventory = self._reported = None
+        self._notices.begin_anew()

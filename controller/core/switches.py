@@ -133,6 +133,16 @@ class Switches:
             self._add_reactive(asker, Match(Rule.CONTENT, content, miss.branch), faces[asker][upstream], now)
         self._send(Release(router, faces[router][path[1]] if hops and hops[0][0] == router else 0, miss))
 
+    def outdate(self, versions: Mapping[int, int], now: float) -> None:
+        """Reports do not say who holds what, so every cache is told, except at a content's own origins."""
+        origins = self._config.catalogue.origins
+        known = {
+            content: version for content, version in versions.items() if content in self._config.catalogue.contents
+        }
+        for name, router in self.routers.items():
+            if self._defaults.network.routers[name].has_cache:
+                router.outdate({content: each for content, each in known.items() if name not in origins(content)}, now)
+
     def removed(self, name: str, match: Match) -> None:
         if self.routers[name].removed(match) and name in self._routed:
             self._routed[name].reactive.pop(match, None)

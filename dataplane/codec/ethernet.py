@@ -12,7 +12,7 @@ from typing import Final
 
 from dataplane.codec import reliability
 from dataplane.codec.ndn import encoded_size
-from dataplane.core.packets import MAX_MARK, SEGMENT, SLOT, STOP, Data, Hint, Interest
+from dataplane.core.packets import MAX_MARK, SEGMENT, SLOT, STOP, Data, Edition, Hint, Interest
 
 HEADER: Final = 14
 NDN_TYPE: Final = 0x8624
@@ -64,4 +64,5 @@ def frame_sizes(chunk_size: int) -> tuple[int, int]:
 def largest_frame(chunk_size: int) -> int:
     """Return the most bytes that a frame between routers can have."""
     data = Data((0, SLOT, 0, 0), b"", 0, 0, coefficients=bytes(64), mark=bytes(MAX_MARK), hint=Hint(STOP))
+    data.edition = Edition(0, 0.0)
     return HEADER + reliability.largest_size(max(MTU, encoded_size(data, chunk_size)))

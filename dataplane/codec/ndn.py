@@ -29,6 +29,7 @@ from dataplane.core.packets import (
     STOP,
     TOP,
     Data,
+    Edition,
     Hint,
     Interest,
     Nack,
@@ -37,7 +38,7 @@ from dataplane.core.packets import (
 )
 
 # Our own fields, all of which other NDN software may ignore.
-_COEFFICIENTS, _DELIVERY, _PROVENANCE, _MARK, _ANSWERED_HINT = 128, 900, 904, 908, 912
+_COEFFICIENTS, _DELIVERY, _PROVENANCE, _MARK, _ANSWERED_HINT, _EDITION = 128, 900, 904, 908, 912, 916
 
 _PREFIX = b"\x08\x02cb"
 _MESSAGE_NAMES = {SIGNAL: b"\x08\x08localhop" + _PREFIX, PARCEL: b"\x08\x02of"}
@@ -49,6 +50,7 @@ _WAYS = {component: way for way, component in _WAY_COMPONENTS.items()}
 
 _HINT_NAME = struct.Struct("!4s2sc2sI2sB")
 _SEGMENT_NAME = struct.Struct("!4s2sI2sI")
+_VERSION_NAME = struct.Struct("!4s2sI2sQ2sI")
 _CODED_NAME = struct.Struct("!4s2sI2sc2sI2sI")
 _INTEREST_TAIL = struct.Struct("!2sI2sI2sB")
 _DELIVERY_VALUE = struct.Struct("!BHi")
@@ -57,6 +59,8 @@ _PROVENANCE_VALUE = struct.Struct("!IBB")
 _IS_DIRECT, _IS_RETRY, _IS_FILL, _IS_CONGESTED, _HAS_WAITED = 1, 2, 4, 8, 16
 IS_PREFETCHED, _IS_REPEATED = 32, 64
 _DEFAULT_LIFETIME_MS = 4000
+_TIME_BYTES = 5
+_FOR_EVER = (1 << 8 * _TIME_BYTES) - 1
 
 
 def encode(packet: Packet) -> bytes:
@@ -66,6 +70,8 @@ def encode(packet: Packet) -> bytes:
         flags |= packet.prefetched * IS_PREFETCHED | packet.repeated * _IS_REPEATED
         provenance = _PROVENANCE_VALUE.pack(packet.nonce, flags, min(packet.hops, MAX_HOPS))
         fields = element(_PROVENANCE, provenance + milliseconds(packet.left_origin).to_bytes(4))
+        if packet.edition is not None:
+            fields += element(_EDITION, _encode_edition(packet.edition))
         fragment, mark = _encode_data(packet), packet.mark
     else:
         interest = packet.interest if isinstance(packet, Nack) else packet
@@ -103,11 +109,11 @@ def decode(frame: bytes) -> Packet:
 def encoded_size(packet: Packet, chunk_size: int) -> int:
     """Return `len(encode(packet))`, as if a Data's payload had `chunk_size` bytes."""
     if isinstance(packet, Data):
-        return _data_size(
-            packet.name[1], packet.hint is not None, len(packet.coefficients), len(packet.mark), chunk_size
-        )
+        hinted, dated, coefficients = packet.hint is not None, packet.edition is not None, len(packet.coefficients)
+        return _data_size(packet.name[1], packet.name[2] > 0, hinted, dated, coefficients, len(packet.mark), chunk_size)
     interest = packet.interest if isinstance(packet, Nack) else packet
-    return _interest_size(interest.name[1], interest.hint is not None, len(interest.mark), interest is not packet)
+    name, hinted = interest.name, interest.hint is not None
+    return _interest_size(name[1], name[2] > 0, hinted, len(interest.mark), interest is not packet)
 
 
 def milliseconds(time: float) -> int:
@@ -116,21 +122,23 @@ def milliseconds(time: float) -> int:
 
 
 @lru_cache(maxsize=4096)
-def _data_size(kind: int, hinted: bool, coefficients: int, mark: int, payload: int) -> int:
+def _data_size(
+    kind: int, versioned: bool, hinted: bool, dated: bool, coefficients: int, mark: int, payload: int
+) -> int:
     if mark > MAX_MARK:
         raise ValueError(f"a mark has {mark} bytes, and at most {MAX_MARK} fit in a packet")
     hint = Hint(STOP) if hinted else None
-    return len(
-        encode(Data((0, kind, 0, 0), bytes(payload), 0, 0, False, bytes(coefficients), 0, bytes(mark), hint=hint))
-    )
+    data = Data((0, kind, int(versioned), 0), bytes(payload), 0, 0, False, bytes(coefficients), 0, bytes(mark))
+    data.hint, data.edition = hint, Edition(0, 0.0) if dated else None
+    return len(encode(data))
 
 
 @lru_cache(maxsize=4096)
-def _interest_size(kind: int, hinted: bool, mark: int, returned: bool) -> int:
+def _interest_size(kind: int, versioned: bool, hinted: bool, mark: int, returned: bool) -> int:
     most = MAX_SIGNAL if kind in _MESSAGE_NAMES else MAX_MARK
     if mark > most:
         raise ValueError(f"a mark or message has {mark} bytes, and at most {most} fit in a packet")
-    interest = Interest((0, kind, 0, 0), 0, 0, 0, mark=bytes(mark), hint=Hint(STOP) if hinted else None)
+    interest = Interest((0, kind, int(versioned), 0), 0, 0, 0, mark=bytes(mark), hint=Hint(STOP) if hinted else None)
     return len(encode(Nack(interest, 0) if returned else interest))
 
 
@@ -140,7 +148,9 @@ def _fields(block: bytes) -> dict[int, bytes]:
 
 def _encode_name(name: Name) -> bytes:
     content, kind, generation, index = name
-    if kind == SEGMENT:
+    if kind == SEGMENT and generation:
+        value = _VERSION_NAME.pack(_PREFIX, b"\x08\x04", content, b"\x36\x08", generation, b"\x32\x04", index)
+    elif kind == SEGMENT:
         value = _SEGMENT_NAME.pack(_PREFIX, b"\x08\x04", content, b"\x32\x04", index)
     elif kind in _MESSAGE_NAMES:
         value = _MESSAGE_NAMES[kind]
@@ -155,14 +165,31 @@ def _decode_name(value: bytes) -> Name:
         return (0, _MESSAGE_KINDS[value], 0, 0)
     if value.startswith(_PREFIX):
         parts = elements(value[len(_PREFIX) :])
-        if all(0 < len(part) <= 4 for _, part in parts):
+        if all(0 < len(part) <= (8 if kind == tlv.VERSION else 4) for kind, part in parts):
             kinds = [kind for kind, _ in parts]
             numbers = [int.from_bytes(part) for _, part in parts]
             if kinds == [tlv.GENERIC, tlv.SEGMENT]:
                 return (numbers[0], SEGMENT, 0, numbers[1])
+            if kinds == [tlv.GENERIC, tlv.VERSION, tlv.SEGMENT] and 0 < numbers[1] <= _FOR_EVER:
+                return (numbers[0], SEGMENT, numbers[1], numbers[2])
             if kinds == [tlv.GENERIC] * 4 and parts[1][1] in _KINDS:
                 return (numbers[0], _KINDS[parts[1][1]], numbers[2], numbers[3])
     raise BadFrame("the name is not that of a chunk")
+
+
+def _encode_edition(edition: Edition) -> bytes:
+    """The expiry is rounded down, so that no copy is served for too long."""
+    expires = int(min(max(edition.expires, 0.0) * 1000 + 1e-6, _FOR_EVER))
+    return edition.version.to_bytes(_TIME_BYTES) + expires.to_bytes(_TIME_BYTES)
+
+
+def _decode_edition(value: bytes | None) -> Edition | None:
+    if value is None:
+        return None
+    if len(value) != 2 * _TIME_BYTES:
+        raise BadFrame("the version has the wrong length")
+    expires = int.from_bytes(value[_TIME_BYTES:])
+    return Edition(int.from_bytes(value[:_TIME_BYTES]), math.inf if expires == _FOR_EVER else expires / 1000)
 
 
 def _encode_hint(hint: Hint) -> bytes:
@@ -238,6 +265,7 @@ def _decode_data(value: bytes, link: dict[int, bytes]) -> Data:
         bool(flags & IS_PREFETCHED),
         _decode_hint(link.get(_ANSWERED_HINT)),
         bool(flags & _IS_REPEATED),
+        _decode_edition(link.get(_EDITION)),
     )
 
 

@@ -40,10 +40,11 @@ class FastCodec:
 
     def encode(self, packet: Packet) -> bytes:
         if type(packet) is Interest:
-            content, kind, _, segment = packet.name
+            content, kind, version, segment = packet.name
             patience, hops = math.ceil(packet.patience * 1000), packet.hops
             unusual = (
                 packet.hint
+                or version
                 or packet.mark
                 or packet.retry
                 or packet.repeated
@@ -76,15 +77,17 @@ class FastCodec:
                     MAX_HOPS - hops,
                 )
         elif type(packet) is Data:
-            content, kind, _, segment = packet.name
+            content, kind, version, segment = packet.name
             unusual = (
                 packet.hint
+                or version
                 or packet.repeated
                 or packet.mark
                 or packet.fill
                 or packet.congested
                 or packet.waited
                 or packet.coefficients
+                or packet.edition
                 or packet.hops > MAX_HOPS
             )
             if kind == SEGMENT and not unusual and len(packet.payload) == self._chunk_size:

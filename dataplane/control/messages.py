@@ -42,8 +42,16 @@ class Update:
     entries: Mapping[Key, Any]
 
 
-Message = Report | Inventory | Update
-_REPORT, _INVENTORY, _UPDATE = range(3)
+@dataclass(frozen=True)
+class Outdated:
+    """Some contents have changed. An origin tells the controller so, and the controller tells the caches."""
+
+    versions: Mapping[int, int]
+    """By content: the present one."""
+
+
+Message = Report | Inventory | Update | Outdated
+_REPORT, _INVENTORY, _UPDATE, _OUTDATED = range(4)
 
 
 def encode(message: Message) -> bytes:
@@ -52,10 +60,20 @@ def encode(message: Message) -> bytes:
         body = (_REPORT, message.start, message.end, message.counts, message.status)
         if message.loads is not None or message.holdings is not None:
             body += (message.loads, message.holdings)
+    elif isinstance(message, Outdated):
+        body = (_OUTDATED, message.versions)
     else:
         tag = _INVENTORY if isinstance(message, Inventory) else _UPDATE
         body = (tag, [(*key, value) for key, value in message.entries.items()])
     return bytes(msgpack.packb(body))
+
+
+def is_notice(packed: bytes) -> bool:
+    """Return whether some bytes are a whole `Outdated`."""
+    try:
+        return packed[1:2] == bytes([_OUTDATED]) and isinstance(decode(packed), Outdated)
+    except BadFrame:
+        return False
 
 
 def _whole(value: object) -> int:
@@ -91,6 +109,8 @@ def decode(packed: bytes) -> Message:
             watched = [None if each is None else _counts(each) for each in watched]
             return Report(float(start), float(end), _counts(counts), status, *watched)
         (rows,) = body
+        if tag == _OUTDATED:
+            return Outdated(_counts(rows))
         entries: dict[Key, Any] = {
             (Kind(kind), index(number), _whole(generation)): None if value is None else typed(kind, value)
             for kind, number, generation, value in rows

@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, TypeVar
 
 from dataplane.coding.linear import Chunk, unit
+from dataplane.core.changes import Changes
 from dataplane.core.files import Folder
 from dataplane.core.packets import FLOOD, PARCEL, PUSH, SEGMENT, SIGNAL, SLOT, Data, Nack, Packet
 from dataplane.core.video import Video
@@ -50,6 +51,8 @@ class Catalogue:
     """The files that the contents are, if they are not made up."""
     video: Video | None = None
     """The titles whose segments the contents are."""
+    changes: Changes | None = None
+    """If contents change, or copies expire."""
 
     @property
     def contents(self) -> range:

@@ -4,6 +4,7 @@ from hashlib import shake_128
 
 from dataplane.coding import linear
 from dataplane.core.catalogue import Catalogue
+from dataplane.core.changes import FIRST_VERSION
 from dataplane.core.files import FolderReader
 
 
@@ -17,25 +18,26 @@ class Library:
         self._files = FolderReader(catalogue.folder) if catalogue.folder else None
         self.payload_bytes = payload_bytes
 
-    def payload(self, content: int, segment: int) -> bytes:
-        """Return a plain chunk, padded to the full size."""
+    def payload(self, content: int, segment: int, version: int = 0) -> bytes:
+        """Return a plain chunk, padded to the full size. Versions differ in every chunk, so no mixture passes."""
         if not self.payload_bytes:
             return b""
         length = self._catalogue.chunk_bytes(content, segment)
         if self._files is not None:
             offset = segment * self._catalogue.chunk_size
             return self._files.read(content, offset, length).ljust(self.payload_bytes, b"\0")
-        return shake_128(b"%d/%d/%d" % (self._seed, content, segment)).digest(length).ljust(self.payload_bytes, b"\0")
+        name = b"%d/%d/%d" % (self._seed, content, segment) + (b"/%d" % version if version > FIRST_VERSION else b"")
+        return shake_128(name).digest(length).ljust(self.payload_bytes, b"\0")
 
-    def generation(self, content: int, generation: int) -> list[linear.Chunk]:
+    def generation(self, content: int, generation: int, version: int = 0) -> list[linear.Chunk]:
         """Return a generation's plain chunks."""
         segments = self._catalogue.segments(content, generation)
         return [
-            linear.Chunk(linear.unit(offset, len(segments)), self.payload(content, segment))
+            linear.Chunk(linear.unit(offset, len(segments)), self.payload(content, segment, version))
             for offset, segment in enumerate(segments)
         ]
 
-    def encode(self, content: int, generation: int, row: int) -> linear.Chunk:
+    def encode(self, content: int, generation: int, row: int, version: int = 0) -> linear.Chunk:
         """Return the coded chunk that `row` names."""
-        plain = self.generation(content, generation)
+        plain = self.generation(content, generation, version)
         return linear.combine(linear.row(row, len(plain)), plain)

@@ -4,7 +4,7 @@ A packet has one owner at a time: whoever receives it may change it, and whoever
 """
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any, Final, NamedTuple, Protocol
 
@@ -17,7 +17,8 @@ Mark = Any
 """Bytes. A plug-in may set anything, and is told so by our own check rather than by the compiled build's."""
 
 SEGMENT: Final = 0
-"""A plain chunk. The index counts from the start of the content, and the generation is 0."""
+"""A plain chunk. The index counts from the start of the content. In place of a generation stands 0, or else the one
+version that will do."""
 ROW: Final = 1
 """A coded chunk that an origin makes for a cache. The index names its coefficients."""
 SLOT: Final = 2
@@ -49,6 +50,13 @@ class Hint(NamedTuple):
     number: int = 0
     stops: int = 0
     """How many stops the Interest has already reached."""
+
+
+class Edition(NamedTuple):
+    """Where contents change or expire: which version a chunk is of, and until when a cache may serve it."""
+
+    version: int
+    expires: float
 
 
 def pending_key(name: Name, hint: Hint | None) -> object:
@@ -171,7 +179,7 @@ class Interest:
     @property
     def starts_request(self) -> bool:
         """Whether this is the one Interest by which a request counts: the first try for its first chunk."""
-        return not (self.name[3] or self.retry or self.fill)
+        return not (self.name[3] or self.name[2] or self.retry or self.fill)
 
 
 @mypyc_attr(acyclic=True, free_list_len=1)
@@ -203,6 +211,8 @@ class Data:
     """That of the Interest which it answers."""
     repeated: bool
     """It came only because an Interest was repeated. Otherwise any retry for it was needless."""
+    edition: Edition | None
+    """For a mixture, that of the part which expires first. All its parts are of one version."""
 
     def __init__(
         self,
@@ -220,6 +230,7 @@ class Data:
         prefetched: bool = False,
         hint: Hint | None = None,
         repeated: bool = False,
+        edition: Edition | None = None,
     ) -> None:
         self.name = name
         self.payload = payload
@@ -235,6 +246,7 @@ class Data:
         self.prefetched = prefetched
         self.hint = hint
         self.repeated = repeated
+        self.edition = edition
 
     @property
     def content(self) -> int:
@@ -263,6 +275,11 @@ class Nack:
 
 
 Packet = Interest | Data | Nack
+
+
+def edition_of(parts: Iterable[Data]) -> Edition | None:
+    """Return that of a mixture of some chunks, which are of one version."""
+    return min((part.edition for part in parts if part.edition is not None), default=None)
 
 
 def copy_of(packet: Packet) -> Packet:

@@ -58,6 +58,7 @@ class Meter:
         self._catalogue = catalogue
         self._chunk_size = catalogue.chunk_size
         self._whole = catalogue.whole
+        self._changes = catalogue.changes is not None
         self._sized = bool(catalogue.sizes)
         self._chunks, self._sizes = catalogue.chunks, catalogue.sizes
         self._plain_interest, self._plain_data = frame_sizes(catalogue.chunk_size)
@@ -80,7 +81,7 @@ class Meter:
                 size = HEADER + encoded_size(packet, payload)
                 traffic.coefficient_bytes += len(packet.coefficients)
                 traffic.extra_payload += payload - self._chunk_size
-            elif packet.mark or name[1] or packet.hint is not None or packet.coefficients:
+            elif packet.mark or name[1] or packet.hint is not None or packet.coefficients or self._changes:
                 size = self.size(packet)
                 traffic.coefficient_bytes += len(packet.coefficients)
             else:
@@ -90,7 +91,7 @@ class Meter:
             traffic.link_cost += cost
         elif type(packet) is Interest:
             name = packet.name
-            if packet.mark or name[1] or packet.hint is not None:
+            if packet.mark or name[1] or packet.hint is not None or self._changes:
                 size = self.size(packet)
                 if name[1] == PARCEL:
                     traffic.parcels += 1
@@ -124,7 +125,7 @@ class Meter:
         else:
             chunks = self._chunks[name[0]]
             missing = chunks * self._chunk_size - self._sizes[name[0]] if self._sized else 0
-        if isinstance(packet, Nack) or packet.mark or name[1] or packet.hint is not None:
+        if isinstance(packet, Nack) or packet.mark or name[1] or packet.hint is not None or self._changes:
             size = chunks * self.size(packet)
         else:
             size = chunks * (self._plain_data if isinstance(packet, Data) else self._plain_interest)

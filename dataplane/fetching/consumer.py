@@ -72,7 +72,7 @@ class Download(Fetch):
 
     def decoded(self, segment: int, payload: bytes, now: float) -> None:
         library = self.consumer.library
-        if library.payload_bytes and payload != library.payload(self.content, segment):
+        if library.payload_bytes and payload != library.payload(self.content, segment, self.version):
             self.end(CORRUPT, now)
 
     def rescue(self, chunk: ChunkFetch, failed: Interest, now: float) -> bool:
@@ -85,6 +85,11 @@ class Download(Fetch):
     def wanted_bytes(self) -> int:
         size: int = self.consumer.catalogue.size(self.content)
         return size
+
+    def _is_stale(self) -> bool:
+        """A change while a request is under way does not count: no origin could have done better."""
+        changes = self.consumer.catalogue.changes
+        return changes is not None and self.version < changes.version(self.content, self.issued)
 
     def end(self, status: str, now: float) -> None:
         if self.over:
@@ -117,6 +122,6 @@ class Download(Fetch):
             0 if at_origin else asked,
             served.hit_bytes,
             served.bytes,
-            False,
+            completed and self.version > 0 and self._is_stale(),
         )
         consumer.finish(row)

@@ -5,6 +5,9 @@ for. Each round begins when the one before has ended short of full rank, so a la
 
 At most one chunk of a fetch waits for a window, and the next is made when that one leaves. So no chunk is given to a
 path ahead of time, and each of several paths carries as much as it delivers.
+
+Where contents change, the first chunk to arrive settles the version, and no chunk of another is ever used. Once one
+has come, all further plain chunks are asked for by that version's name, which an origin always answers.
 """
 
 from collections import deque
@@ -51,6 +54,7 @@ class Fetch(Owner):
         "_advancing",
         "_asking",
         "_detectors",
+        "_insists",
         "_lacking",
         "_queued",
         "_sources",
@@ -60,6 +64,7 @@ class Fetch(Owner):
         "over",
         "paused",
         "stop",
+        "version",
     )
 
     def __init__(self, fetcher: Fetcher, content: int, policy: RetryPolicy, issued: float) -> None:
@@ -80,6 +85,8 @@ class Fetch(Owner):
         self._asking: deque[Generation] | None = None
         """The coded generations whose round has chunks left to ask for."""
         self._detectors: dict[Flow, LossDetector] | None = None
+        self.version = self._insists = 0
+        """That of its chunks; and the same again, once its Interests name it."""
 
     # What a kind of fetch decides.
 
@@ -97,6 +104,9 @@ class Fetch(Owner):
 
     def decoded(self, segment: int, payload: bytes, now: float) -> None:
         raise NotImplementedError
+
+    def met_another_version(self, now: float) -> None:
+        self._insists = self.version
 
     def end(self, status: str, now: float) -> None:
         self.over = True
@@ -126,7 +136,7 @@ class Fetch(Owner):
             else:
                 self.next += 1
                 self._lacking += 1
-                chunk = ChunkFetch(self, (self.content, SEGMENT, 0, segment), self._sources)
+                chunk = ChunkFetch(self, (self.content, SEGMENT, self._insists, segment), self._sources)
                 self._start(chunk, None, self._sources if len(self._sources) == 1 else self._worth_asking(now), now)
         self._advancing = False
         if not (self.over or self._lacking) and self.next >= self.stop:
@@ -134,7 +144,9 @@ class Fetch(Owner):
 
     def add(self, generation: Generation, data: Data, source: int, now: float) -> None:
         """Take a chunk of a coded generation, whether it was asked for or was at hand."""
-        if not generation.is_full and generation.decoder.add(self.fetcher.catalogue.chunk(data)):
+        if generation.is_full or not self._is_of_its_version(data, now):
+            return
+        if generation.decoder.add(self.fetcher.catalogue.chunk(data)):
             self.gained(generation.segments[generation.decoder.rank - 1], data, source, now)
 
     def detector(self, chunk: ChunkFetch) -> LossDetector:
@@ -153,7 +165,11 @@ class Fetch(Owner):
     def received(self, chunk: ChunkFetch, data: Data, source: int, now: float) -> None:
         generation = self.chunks[chunk]
         del self.chunks[chunk]
-        if generation is None:
+        if data.edition is not None and chunk.name[1] == SEGMENT and not self._is_of_its_version(data, now):
+            if not self.over:
+                again = ChunkFetch(self, self._insisting(chunk.name), chunk.sources)
+                self._start(again, generation, chunk.sources, now)
+        elif generation is None:
             if self.next < self.stop and data.hops and len(self._sources) == 1:
                 self._sources = chunk.source.flow.onward.usual
             self._lacking -= 1
@@ -162,7 +178,8 @@ class Fetch(Owner):
         else:
             generation.awaited -= 1
             self.add(generation, data, source, now)
-            self._settle(generation, now)
+            if not self.over:
+                self._settle(generation, now)
         self.advance(now)
 
     def gave_up(self, chunk: ChunkFetch, now: float) -> None:
@@ -176,6 +193,17 @@ class Fetch(Owner):
         generation.awaited -= 1
         self._settle(generation, now)
         self.advance(now)
+
+    def _is_of_its_version(self, data: Data, now: float) -> bool:
+        if data.edition is None:
+            return True
+        self.version = self.version or data.edition.version
+        if data.edition.version != self.version:
+            self.met_another_version(now)
+        return data.edition.version == self.version
+
+    def _insisting(self, name: Name) -> Name:
+        return (name[0], SEGMENT, self._insists, name[3]) if name[1] == SEGMENT else name
 
     def _start(self, chunk: ChunkFetch, generation: Generation | None, sources: list[Source], now: float) -> None:
         self.chunks[chunk] = generation
@@ -193,6 +221,8 @@ class Fetch(Owner):
     def _ask_coded(self, asking: deque[Generation], now: float) -> None:
         generation = asking[0]
         wanted = None if generation.round is None or generation.is_full else next(generation.round, None)
+        if self.over:
+            return
         if wanted is None or generation.is_full:
             asking.popleft()
             if generation.round is not None:
@@ -200,7 +230,7 @@ class Fetch(Owner):
                 self._settle(generation, now)
             return
         name, source = wanted
-        chunk = ChunkFetch(self, name, [source], generation.attempts if source.branch == DIRECT else 0)
+        chunk = ChunkFetch(self, self._insisting(name), [source], generation.attempts if source.branch == DIRECT else 0)
         if source.branch > DIRECT:  # Half the retries are kept for the origin, in case the branch is dead.
             chunk.most_retries = (USUAL_RETRIES if chunk.most_retries is None else chunk.most_retries) // 2
         generation.awaited += 1

@@ -1,14 +1,19 @@
-"""Makes the cache hold what its cache entries say, by fetching the chunks from their origins."""
+"""Makes the cache hold what its cache entries say, by fetching the chunks from their origins.
+
+Where copies expire or are outdated, it fetches them again then. Under `fill: first-use`, that waits for the next use.
+"""
 
 from collections.abc import Iterable, Iterator, Mapping
+from functools import partial
 from random import Random
 from typing import Final
 
 from dataplane.coding import linear
 from dataplane.control.entries import CacheEntry, Fill, Portion
 from dataplane.core.outcomes import COMPLETED
-from dataplane.core.packets import CACHE, DIRECT, ORIGIN, ROW, SEGMENT, Data, Name
+from dataplane.core.packets import CACHE, DIRECT, ORIGIN, ROW, SEGMENT, Data, Name, edition_of
 from dataplane.core.retry_policy import RetryPolicy
+from dataplane.core.timers import NEVER, Call
 from dataplane.fetching.chunk import ChunkFetch
 from dataplane.fetching.fetch import Fetch, Generation, Round
 from dataplane.fetching.fetcher import Fetcher
@@ -17,6 +22,8 @@ from dataplane.forwarding.content_store import ContentStore
 
 _WINDOW: Final = 4
 """Chunks that nobody waits for and that are under way at once, so that filling leaves room for requests."""
+_LEAST_PAUSE: Final = 1.0
+"""Seconds before chunks are fetched again that had expired on their way."""
 
 
 class _Filling(Fetch):
@@ -52,7 +59,12 @@ class _Filling(Fetch):
         if self.names[0][1] == ROW and self.names is self._filler.names(*self.key):
             latest = max(data.left_origin for data in self._gained.values())
             data = Data((self.content, SEGMENT, 0, segment), payload, 0, ORIGIN, fill=True, left_origin=latest)
+            data.edition = edition_of(self._gained.values())
             self._filler.store.put(data)
+
+    def met_another_version(self, now: float) -> None:
+        """A cache wants the newest, so it begins again."""
+        self.end("outdated", now)
 
     def received(self, chunk: ChunkFetch, data: Data, source: int, now: float) -> None:
         super().received(chunk, data, source, now)
@@ -94,6 +106,9 @@ class Filler:
         """The generations that are still to be begun, by content and number."""
         self._fillings: dict[tuple[int, int], _Filling] = {}
         self._pumping = False
+        self._renewals: dict[tuple[int, int], Call] = {}
+        """For the generations that are to be fetched again without waiting for a use."""
+        store.on_outdated = self._outdated
 
     def install(self, changes: Mapping[int, CacheEntry | None], capacity: int, now: float) -> None:
         """Change cache entries, by content. Chunks that are still wanted stay.
@@ -101,6 +116,9 @@ class Filler:
         A plan may be older than the cache's `capacity`. Entries that do not fit then wait until they do.
         """
         for content, entry in self._fitting(changes, capacity).items():
+            for generation in self._wanted.get(content, ()) if self._renewals else ():
+                if renewal := self._renewals.pop((content, generation), None):
+                    renewal.due = NEVER
             if entry is not None:
                 self._pin(content, entry, now)
             elif self._wanted.pop(content, None) is not None:
@@ -155,6 +173,23 @@ class Filler:
             if not completed:
                 self._queue[filling.key] = None
                 self.pump(now)
+            else:
+                self._await_expiry(filling.key, now)
+
+    def _await_expiry(self, key: tuple[int, int], now: float) -> None:
+        if key in self._renewals:
+            copies = [self.store.get(name) for name in self.names(*key)]
+            ends = [copy.edition.expires if copy and copy.edition else now + _LEAST_PAUSE for copy in copies]
+            self.fetcher.timers.set(self._renewals[key], min(ends, default=NEVER))
+
+    def _outdated(self, content: int) -> None:
+        for generation in self._wanted.get(content, ()):
+            if renewal := self._renewals.get((content, generation)):
+                self.fetcher.timers.set(renewal, self.fetcher.host.now)
+
+    def _renew(self, key: tuple[int, int], now: float) -> None:
+        self._queue[key] = None
+        self.pump(now)
 
     def _begin(self, content: int, generation: int, now: float) -> _Filling:
         filling = self._fillings[content, generation] = _Filling(
@@ -185,7 +220,10 @@ class Filler:
             content, entry.room(self._catalogue, content), [name for each in wanted.values() for name in each]
         )
         for generation, names in wanted.items():
+            if self._catalogue.changes is not None and entry.fill == Fill.NOW:
+                self._renewals[content, generation] = Call(partial(self._renew, (content, generation)))
             if all(map(self.store.get, names)):
+                self._await_expiry((content, generation), now)
                 if entry.coded:  # Nothing is asked for, and the chunks are decoded anew.
                     _Filling(self, content, generation, names, now).advance(now)
             elif entry.fill == Fill.NOW:

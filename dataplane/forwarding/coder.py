@@ -26,6 +26,7 @@ from dataplane.core.packets import (
     Interest,
     Nack,
     Name,
+    edition_of,
 )
 from dataplane.core.timers import NEVER, Call, Timers
 from dataplane.forwarding.content_store import ContentStore
@@ -70,20 +71,17 @@ class Coder(Part):
     def intercept(self, interest: Interest, asker: Asker, now: float) -> bool:
         """Answer for a row as its origin, or for a fresh combination as the cache that the hint names."""
         name, hint = interest.name, interest.hint
-        content, kind, generation, index = name
+        content, kind, generation, _ = name
         if kind == ROW and self.origin.has(content):
-            coefficients, payload = self.origin.library.encode(content, generation, index)
-            data = Data(name, payload, 0, ORIGIN, True, coefficients)
-            self.origin.sends(data, now)
+            data = self.origin.row(name, now)
         elif hint is None or hint.number != self.number:
             return False
         elif held := [data for data in self.planned(content, generation, now).values() if data is not None]:
             self.counts.hits += 1
             chunks = [self.catalogue.chunk(each) for each in held]
             coefficients, payload = linear.combine(linear.random_mix(len(held), self.random), chunks)
-            data = Data(
-                name, payload, 0, CACHE, False, coefficients, left_origin=max(each.left_origin for each in held)
-            )
+            data = Data(name, payload, 0, CACHE, False, coefficients, edition=edition_of(held))
+            data.left_origin = max(each.left_origin for each in held)
         else:
             self.forwarder.send_nack(Nack(interest, NO_ROUTE), asker, now)
             return True
@@ -97,7 +95,7 @@ class Coder(Part):
         if name[1] != SLOT or not isinstance(asker, int):
             return False
         slot, job = self._slots.get((name[0], name[2]), {}).get(name[3]), self.jobs.pop(name, None)
-        if slot is not None and (job is None or job.expires < now):
+        if slot is not None and (job is None or job.expires < now or job.is_stale(now)):
             stored = self._stored(name, slot, now) if slot.stored else {}
             fits = (stored or slot.inputs) and len(slot.mix or b"") in (0, len(stored) + len(slot.inputs))
             job = _Job(self, slot, stored) if fits else None
@@ -118,7 +116,7 @@ class Coder(Part):
             segments = segments[plain_offset(identifier) :][:1]
         if self.origin.has(content):
             names = [(content, SEGMENT, 0, segment) for segment in segments]
-            return {name: Data(name, self.origin.library.payload(content, name[3]), 0, CACHE) for name in names}
+            return {name: self.origin.chunk(name, CACHE, now) for name in names}
         planned = self.planned(content, generation, now)
         return {name: data for name, data in planned.items() if slot.mix != b"" or name[3] in segments}
 
@@ -139,6 +137,11 @@ class _Job:
         self._nonce = 0
         """Sent upstream for the latest Interest. Only its answers make that Interest's round trip a true one."""
         self.expires = 0.0
+
+    def is_stale(self, now: float) -> bool:
+        """Return whether a part has expired while it waited for the others."""
+        edition = edition_of(filter(None, self._parts.values()))
+        return edition is not None and edition.expires <= now
 
     def run(self, interest: Interest, now: float) -> None:
         coder, parts = self._coder, self._parts
@@ -182,6 +185,9 @@ class _Job:
             return
         coder, mix, interest = self._coder, self._slot.mix, self._interest
         parts = [part for part in self._parts.values() if part is not None]
+        if len({part.edition and part.edition.version for part in parts}) > 1:  # No decoder could part them again.
+            coder.forwarder.refuse(Nack(interest, NO_ROUTE), now)
+            return
         if mix == b"":
             chunk = Chunk(b"", parts[0].payload)
         else:
@@ -191,7 +197,9 @@ class _Job:
         uncached = [part for part in parts if part.source != CACHE]
         is_fetched = any(part.source == ORIGIN and same_fetch(part.nonce, self._nonce) for part in uncached)
         source = ORIGIN if is_fetched else SHARED if uncached else CACHE
-        data = Data(interest.name, chunk.payload, interest.nonce, source, False, chunk.coefficients)
+        data = Data(
+            interest.name, chunk.payload, interest.nonce, source, False, chunk.coefficients, edition=edition_of(parts)
+        )
         data.hops, data.left_origin = max(part.hops for part in parts), max(part.left_origin for part in parts)
         data.congested, data.waited, data.repeated = self._congested, self._waited, self._repeated
         if self._slot.stored and coder.origin.has(data.content):

@@ -4,6 +4,8 @@ Invariants:
 - Room is reserved for a whole content, or a whole planned share of one, before its first chunk is stored.
 - What is reserved, and what lingers in the rest, together never exceed the capacity.
 - A content is either *pinned* by the controller or *ordinary*. The eviction knows only the ordinary ones.
+- A content's chunks are all of one version, and none is served once it has expired or is known to be outdated. Such a
+  content keeps its room and its place in the eviction's order, and the next Data that passes renews it.
 
 A plan's slot may *linger* for a moment, so that requesters who ask a little apart still share one transmission, and a
 loss further down is repaired from here. That saves traffic as caching does, so it has only the cache's free room.
@@ -21,7 +23,7 @@ from dataplane.api.eviction import Eviction
 from dataplane.api.fifo_lru import Lru
 from dataplane.core.catalogue import Catalogue
 from dataplane.core.counts import RouterCounts
-from dataplane.core.packets import SEGMENT, Data, Name
+from dataplane.core.packets import SEGMENT, Data, Edition, Name
 from dataplane.forwarding.held import Copy, Held, Lingering
 from dataplane.plugins.slips import checked, no_answer, overrides
 from dataplane.plugins.triggers import checked_admits, checked_victims
@@ -68,6 +70,10 @@ class ContentStore:
         self._declined: set[Any] = set()
         """Contents of which the current request's first chunk was not kept."""
         self._keeps_released = False
+        self._newest: dict[int, int] = {}
+        """By content: the version of which the controller has told. Older Data may still be on its way."""
+        self.on_outdated: Callable[[int], object] = lambda content: None
+        """It hears of each planned content whose chunks have gone for a newer version."""
         self._watchers: list[Callable[[int, bool], object]] = []
         self._requested = checked(eviction, "requested", no_answer) if overrides(eviction, "requested") else None
         self._admits = checked_admits(eviction) if overrides(eviction, "admits") else None
@@ -108,23 +114,44 @@ class ContentStore:
                 self._used(held)
             if self._declined:
                 self._declined.discard(content)
-        return None if held is None else held.get(name[3])
+        copy = None if held is None else held.get(name[3])
+        return copy if copy is None or copy.edition is None or self._may_serve(name, copy.edition) else None
 
     def get(self, name: Name) -> Copy | None:
         """Return a plain or a coded chunk, without the eviction hearing of it."""
         held = self.contents.get(name[0])
-        return None if held is None else held.get(_key(name))
+        copy = None if held is None else held.get(_key(name))
+        return copy if copy is None or copy.edition is None or self._may_serve(name, copy.edition) else None
+
+    def _may_serve(self, name: tuple[Any, ...], edition: Edition) -> bool:
+        is_wanted = name[1] != SEGMENT or name[2] in (0, edition.version)
+        return is_wanted and self._host.now < edition.expires and edition.version >= self._newest.get(name[0], 0)
+
+    def outdate(self, content: int, version: int) -> None:
+        """The controller says that a content has a new version."""
+        self._newest[content] = max(version, self._newest.get(content, 0))
+        if content in self.contents:
+            self._outdate(self.contents[content], version)
+
+    def _outdate(self, held: Held, version: int) -> None:
+        had_older = 0 < held.version < version
+        held.outdate(version)
+        if had_older and held.planned is not None:
+            self.on_outdated(held.content)
 
     def awaits(self, name: Name) -> bool:
         """Return whether a plain chunk is missing, and has room reserved for it."""
         held = self.contents.get(name[0])
-        if held is None or name[1] != SEGMENT:
+        if held is None or name[1] != SEGMENT or name[2]:
             return False
-        return held.get(name[3]) is None and (held.planned is None or name[3] in held.planned)
+        return self.get(name) is None and (held.planned is None or name[3] in held.planned)
 
     def put(self, data: Data) -> None:
         """Store a chunk of a content that has room."""
-        self.contents[data.name[0]].put(_key(data.name), Copy(data))
+        held = self.contents[data.name[0]]
+        if data.edition is not None:
+            self._outdate(held, data.edition.version)
+        held.put(_key(data.name), Copy(data))
 
     def refresh(self, content: Any) -> None:
         """Tell the eviction of a hit that is no new request."""
@@ -140,6 +167,12 @@ class ContentStore:
         name: tuple[Any, ...] = data.name
         content, segment = name[0], name[3]
         held = self.contents.get(content)
+        if (edition := data.edition) is not None:
+            if not self._may_serve(name, edition):
+                return
+            if held is not None:
+                self._renew(held, data, edition)
+                return
         if held is None:
             if keep and not (self._declined and content in self._declined):
                 held = self._admit(content)
@@ -150,6 +183,13 @@ class ContentStore:
         elif held.get(segment) is not None or (held.planned is not None and segment not in held.planned):
             return
         held.put(segment, Copy(data))
+
+    def _renew(self, held: Held, data: Data, edition: Edition) -> None:
+        self._outdate(held, edition.version)
+        before = held.get(segment := data.name[3])
+        is_later = before is None or before.edition is None or edition > before.edition
+        if is_later and (held.planned is None or segment in held.planned):
+            held.put(segment, Copy(data))
 
     def size(self, content: SupportsIndex) -> int:
         return self.catalogue.rooms[index(content)]
@@ -249,7 +289,9 @@ class ContentStore:
 
     def take_lingering(self, name: Name, taker: int, retry: bool, now: float) -> Data | None:
         found = self.lingering.get(name)
-        if found is None or found.expires <= now or (taker in found.takers and not retry):
+        edition = None if found is None else found.data.edition
+        is_stale = edition is not None and not self._may_serve(name, edition)
+        if found is None or found.expires <= now or is_stale or (taker in found.takers and not retry):
             self._end_lingering(name)
             return None
         found.takers.add(taker)

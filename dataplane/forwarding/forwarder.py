@@ -109,7 +109,7 @@ class Forwarder:
             data = self._origin.serve(interest, now)
         elif not (store.capacity and look) or interest.fill:
             return None
-        elif (copy := store.lookup(name, not (name[3] or interest.retry))) is not None:
+        elif (copy := store.lookup(name, not (name[3] or name[2] or interest.retry))) is not None:
             data = copy.data(name)
             if copy.was_left_by(interest):  # The first answer was lost further down. It goes on as it came.
                 data.source, data.hops, data.waited = copy.source, copy.hops, True

@@ -13,7 +13,7 @@ from dataplane.core.packets import CACHE, Data, Interest, Name
 class Copy:
     """A chunk in a cache, with what its Data said of where it came from."""
 
-    __slots__ = ("coefficients", "hops", "left_origin", "nonce", "payload", "prefetched", "source")
+    __slots__ = ("coefficients", "edition", "hops", "left_origin", "nonce", "payload", "prefetched", "source")
 
     def __init__(self, data: Data) -> None:
         self.payload = data.payload
@@ -24,11 +24,12 @@ class Copy:
         self.nonce = data.nonce
         self.source = data.source
         self.hops = data.hops
+        self.edition = data.edition
 
     def data(self, name: Name) -> Data:
         """Return it as the cache sends it."""
         data = Data(name, self.payload, 0, CACHE, False, self.coefficients)
-        data.left_origin, data.prefetched = self.left_origin, self.prefetched
+        data.left_origin, data.prefetched, data.edition = self.left_origin, self.prefetched, self.edition
         return data
 
     def was_left_by(self, interest: Interest) -> bool:
@@ -52,7 +53,7 @@ class Held:
     It is also a link of a ring, in which a cache under plain LRU keeps its order without any further table.
     """
 
-    __slots__ = ("_first", "_others", "content", "is_coded", "newer", "older", "planned", "room")
+    __slots__ = ("_first", "_others", "content", "is_coded", "newer", "older", "planned", "room", "version")
 
     def __init__(self, content: Any, room: int) -> None:
         self.content = content
@@ -61,6 +62,8 @@ class Held:
         """If a plan has pinned it: which chunks it keeps."""
         self.is_coded = False
         """Whether those are coded. A generation of them at full rank is also held decoded, in the same room."""
+        self.version = 0
+        """All of its chunks are of this one."""
         self.older: Held | None = None
         self.newer: Held | None = None
         self._first: Copy | None = None
@@ -73,12 +76,22 @@ class Held:
         return None if self._others is None else self._others.get(key)
 
     def put(self, key: object, copy: Copy) -> None:
+        """A chunk of a newer version replaces all others, and one of an older version is not kept."""
+        if (edition := copy.edition) is not None and edition.version != self.version:
+            if edition.version < self.version:
+                return
+            self.outdate(edition.version)
         if not key:
             self._first = copy
         elif self._others is None:
             self._others = {key: copy}
         else:
             self._others[key] = copy
+
+    def outdate(self, version: int) -> None:
+        """Drop the chunks if they are older than a version. The room stays reserved."""
+        if version > self.version:
+            self.version, self._first, self._others = version, None, None
 
     def copies(self) -> dict[Any, Copy]:
         """Return the chunks that take its room."""

@@ -104,6 +104,7 @@ _TITLES = {
     "control.routes_evicted": "Reactive routes evicted",
     "overhead.control_bytes.table_notice": "Table notices (bytes)",
     "overhead.control_bytes.role": "Role messages (bytes)",
+    "overhead.control_bytes.invalidation": "Invalidation (bytes)",
     "controller.at": "Controllers' routers",
     "controller.at.best": "Controllers",
     "controller.capacity": "Controller capacity (messages/s)",

@@ -9,6 +9,7 @@ from cachebed.results.overhead import ControlBytes
 
 _KB, _MB = 1e-3, 1e-6
 _CONTROL_HEADINGS = {"acknowledgement": "acks", "flow_mod": "flow-\nmods", "route_miss": "route\nmisses"}
+_CONTROL_HEADINGS |= {"invalidation": "invali-\ndation"}
 _FURTHER_KINDS = ("table_notice", "role")
 """The kinds of control that the sheets on flow tables and controllers show, where they apply."""
 
@@ -29,6 +30,7 @@ def sheets(study: Study, baseline: str | None, limits: LimitsByGroup) -> Iterato
         [scaled_column(heading, f"bytes.{key}", _KB) for heading, key in kinds.items()],
     )
     further = list(filter(None, (tables_sheet(study, limits), controllers_sheet(study, limits))))
+    invalidates = any(run.overhead.control_bytes.invalidation for run in study.summaries)
     is_split = any(getattr(run.overhead.control_bytes, kind) for run in study.summaries for kind in _FURTHER_KINDS)
     yield Sheet(
         "Control",
@@ -43,7 +45,7 @@ def sheets(study: Study, baseline: str | None, limits: LimitsByGroup) -> Iterato
                     _CONTROL_HEADINGS.get(kind, kind.replace("_", "\n")), f"overhead.control_bytes.{kind}", _KB
                 )
                 for kind in ControlBytes.model_fields
-                if kind not in _FURTHER_KINDS
+                if kind not in _FURTHER_KINDS and (kind != "invalidation" or invalidates)
             ),
             *([scaled_column("on links", "bytes.control_links", _KB)] if _has_inner_controller(study) else []),
             scaled_column("needed", "needed_control_bytes", _KB),

@@ -19,6 +19,7 @@ from cachebed.scenario.sections.video import Titles
 from cachebed.workload.requests import stream
 from dataplane.coding.linear import MAX_GENERATION
 from dataplane.core.catalogue import Catalogue
+from dataplane.core.changes import Changes
 from dataplane.core.files import Folder
 from topologies import units
 from topologies.network import Network
@@ -32,6 +33,8 @@ MAX_COPIES = 50_000_000
 MAX_ROUTES = 100_000_000
 """Routers x sets of origins: each router keeps a route toward each set."""
 LEAST_LIFETIME = 0.001
+LEAST_UPDATES = 0.01
+"""Versions are named by the millisecond."""
 BORN_WITHIN = 1000.0
 """Not the duration, so that a longer run begins with the requests of a shorter one."""
 _DRAWS_AT_ONCE = 1 << 18
@@ -69,12 +72,16 @@ class Contents(Section):
     copies: Count = 1
     lifetime: Annotated[Time, Field(ge=LEAST_LIFETIME), READ_RANGE, WRITE_RANGE] | None = None
     born_within: Time | None = None
+    updates: Annotated[Time, Field(ge=LEAST_UPDATES)] | None = None
+    freshness: Time | None = None
 
     @model_validator(mode="after")
     def _fits_files(self) -> "Contents":
         for key in ("contents", "chunks", "size") if self.files else ():
             if key in self.model_fields_set and getattr(self, key) is not None:
                 raise Fault(f"the files are the contents, with their own sizes, so '{key}' would do nothing.", key)
+        if self.files and self.updates is not None:
+            raise Fault("the contents are files, which do not change during a run.", "updates")
         for key in ("contents", "chunks", "size", "files", "lifetime") if self.video else ():
             if key in self.model_fields_set and getattr(self, key) is not None:
                 raise Fault(f"the segments of the video are the contents, so '{key}' cannot apply.", key)
@@ -134,6 +141,7 @@ class Contents(Section):
             whole,
             folder=folder,
             video=video,
+            changes=self._changes(seed),
         )
 
     @property
@@ -171,6 +179,11 @@ class Contents(Section):
                 "List fewer 'origins', or lower 'copies' or 'contents'.",
                 "copies" if self.copies > 1 else "origins",
             )
+
+    def _changes(self, seed: int) -> Changes | None:
+        if self.updates is None and self.freshness is None:
+            return None
+        return Changes(seed, self.updates, math.inf if self.freshness is None else self.freshness)
 
     def _lives(self, count: int, seed: int) -> tuple[Sequence[float], Sequence[float]]:
         """Return lifetimes and births."""

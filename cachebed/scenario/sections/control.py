@@ -67,6 +67,7 @@ class Control(Section):
     at: Annotated[Any, PlainValidator(_sites), PlainSerializer(_written_sites)] = None
     """A router or `centre`, a list of routers, or a `Best`."""
     reroute: Annotated[bool, Field(strict=True)] = True
+    invalidate: Annotated[bool, Field(strict=True)] | None = None
     apps: Annotated[list[InputFile], Field(min_length=1)] | None = None
     capacity: Annotated[float, Field(strict=True, ge=0.1, le=1e9)] | None = None
     planning: PlanningMode | None = None

@@ -40,7 +40,7 @@ def test_the_rate_of_reports_does_not_depend_on_how_long_the_last_requests_take(
 def test_every_control_byte_has_a_kind_also_across_restarts(changes, absent):
     run = summary(small(PLANNED | changes))
     kinds = run.overhead.control_bytes.model_dump()
-    assert {kind for kind, size in kinds.items() if not size} == absent | {"table_notice", "role"}
+    assert {kind for kind, size in kinds.items() if not size} == absent | {"table_notice", "role", "invalidation"}
     assert sum(kinds.values()) == run.bytes.control_up + run.bytes.control_down
     assert run.overhead.reports_per_second >= 0.8
     assert run.overhead.flow_mods_per_second == run.control.flow_mod / 10

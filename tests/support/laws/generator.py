@@ -11,11 +11,12 @@ from random import Random
 
 import cachebed
 from laws.built_ins import GENERATORS, REPEATABLE, STRATEGIES, TRANSPORTS, draw_entry
+from laws.demand import CRAWLER, draw_changes, draw_closed_loop, draw_window
 from laws.limits import draw_capacity, draw_controllers, draw_outages, limit_switches
 
 DURATION = 4
 THEMES = ("any", "any", "any", "lossy", "all cached", "no repeats", "no caches", "perfect", "idle", "steady", "one lru")
-THEMES += ("limits", "limits", "failover")
+THEMES += ("limits", "limits", "failover", "changing", "changing", "parts", "parts")
 _FLAWLESS = ("perfect", "idle", "steady", "one lru")
 _QUICK = ("idle", "steady", "one lru", "no caches")
 """Their requests should seldom overlap."""
@@ -44,7 +45,7 @@ def draw(seed, folder):
     theme, strategy = random.choice(THEMES), random.choice(_STRATEGIES)
     if theme == "idle" and random.random() < 0.7:
         strategy = random.choice(REPEATABLE)
-    if theme in ("limits", "failover") and random.random() < 0.8:
+    if random.random() < {"limits": 0.8, "failover": 0.8, "changing": 0.5}.get(theme, 0):
         strategy = random.choice(_PLANNERS)
     for attempt in count():
         try:
@@ -95,6 +96,7 @@ class _Draw:
         if self.theme == "any" and self.chance(0.2):
             data["workload"].append(self.traffic(data["catalogue"]))
         data["controller"] = self.controller()
+        self.applications(data)
         if not self.whole:
             data["transport"] = draw_entry(self.random, TRANSPORTS, self.pick("adaptive", None))
         if self.theme == "one lru":
@@ -222,6 +224,34 @@ class _Draw:
         trace |= {"dates": self.pick("day-first", "month-first")} if dated else {"time_unit": "ms"}
         trace |= self.some(0.3, speed=[1.2], sample=["70%"], clients=["hash", "name", "random", "round-robin"])
         return {"trace": trace | self.some(0.3 * sized, size_scale=[0.5]), **self.patience()}
+
+    def applications(self, data):
+        """Add parts that start and stop, closed loops, applications, and contents that change."""
+        if self.theme in ("steady", "idle", "one lru"):
+            return
+        parts, catalogue = data["workload"], data["catalogue"]
+        if self.chance(1 if self.theme == "changing" else 0.15):
+            own, control = draw_changes(self.random, DURATION)
+            catalogue |= own
+            data["controller"] |= control
+        if not self.chance(1 if self.theme == "parts" else 0.15):
+            return
+        kind = self.pick("crowd", "crowd", "closed", "closed", "app")
+        part = {
+            key: value for key, value in self.traffic(catalogue).items() if key not in ("rate", "arrivals", "shots")
+        }
+        if kind == "crowd":
+            rates = {name: self.pick(0, 2, 15) for name in self.random.sample(self.routers, 2)}
+            part = self.pick(self.traffic(catalogue), {"rate": rates} | self.some(0.3, demands=[2], zipf=[0]))
+        elif kind == "closed":
+            part |= draw_closed_loop(self.random)
+        else:
+            self.files["crawler.py"] = CRAWLER
+            part["app"] = "./crawler.py:Crawler"
+        part |= draw_window(self.random, kind == "crowd")
+        if self.chance(0.2):
+            parts[0] |= {key: value for key, value in draw_window(self.random).items() if key != "name"}
+        data["workload"] = [part] if not self.traced and self.chance(0.3) else [*parts, part]
 
     def controller(self):
         controller = {"report_period": self.pick("250ms", "500ms")}

@@ -9,6 +9,7 @@ import cachebed
 from cachebed.bounds.bound import bound_of
 from cachebed.runs.events import CacheChange, ControllerState
 from controller.core import messages
+from laws import app_rules
 from laws.built_ins import REPEATABLE
 
 SOURCES = ("cache", "origin", "shared", "local")
@@ -120,7 +121,7 @@ def without_caches_nothing_costs_less_than_none(trial):
     """Its default routes must be the cheapest, and no two requests may overlap, since those can share links."""
     if not trial.is_flawless or any(node.has_cache for node in trial.network.routers.values()):
         return False
-    if trial.requests_overlap or not all(row["done"] for row in trial.requests):
+    if trial.requests_overlap or trial.experiment.workload.reacts or not all(row["done"] for row in trial.requests):
         return False
     plain = {"strategies": {"it": {"use": "none"}}, "topology.routing": {"metric": "cost"}, "warmup": "0s"}
     if not trial.whole_objects:
@@ -174,7 +175,7 @@ def one_lru_cache_hits_as_a_plain_lru_does(trial):
     catalogue, caches = trial.catalogue, [name for name, node in trial.network.routers.items() if node.has_cache]
     entry = trial.strategies[0]
     is_lru = entry["use"] == "lce" and entry.get("eviction", {"use": "lru"}) == {"use": "lru"}
-    if not (trial.is_flawless and is_lru and len(caches) == 1):
+    if not (trial.is_flawless and is_lru and len(caches) == 1) or catalogue.changes:
         return False
     rows = [row for row in trial.requests if not row["at_origin"]]
     if {row["router"] for row in rows} != set(caches):
@@ -232,7 +233,7 @@ def _is_orderly(trial):
     timed = entry.get("eviction", {}).get("use") == "ttl" or entry.get("eviction", {}).get("history")
     if not trial.is_flawless or entry["use"] not in REPEATABLE or timed or trial.catalogue.lifetimes:
         return False
-    return not trial.summary.transport.retransmissions
+    return not (trial.summary.transport.retransmissions or trial.catalogue.changes or trial.experiment.workload.reacts)
 
 
 def _assert_same_hits_and_cost(trial, twin):
@@ -348,7 +349,7 @@ def the_control_bytes_add_up(trial):
     assert len(trial.experiment.controller.at) > 1 or not summary.bytes.control_peers + kinds["role"]
     if trial.experiment.warmup or not trial.is_calm:
         return False
-    frames = kinds["report"] + kinds["update"] + kinds["acknowledgement"] + kinds["inventory"]
+    frames = kinds["report"] + kinds["update"] + kinds["acknowledgement"] + kinds["inventory"] + kinds["invalidation"]
     assert frames == seen[messages.PacketIn] + seen[messages.PacketOut]
     assert kinds["flow_mod"] == seen[messages.FlowMods]
     assert kinds["route_miss"] == seen[messages.RouteMiss] + seen[messages.Release]
@@ -370,6 +371,7 @@ def control_settles(trial):
 
 
 LAWS = (
+    *app_rules.LAWS,
     the_tables_add_up_to_the_summary,
     the_ratios_follow_from_the_requests,
     a_completed_request_gets_exactly_its_contents_bytes,

@@ -30,6 +30,8 @@ class Look(NamedTuple):
     originated: int
     """The Data that origins have sent so far, their own consumers aside."""
     pending: int
+    mixed: list
+    """The routers that hold chunks of two versions of one content."""
 
 
 class _Recorder(Recorder):
@@ -62,7 +64,7 @@ class Trial:
         self.last_counts, self.longest_hold = replace(simulation.control.counts), self.watch.longest_hold
         self.result = cachebed.Result(out)
         self.summary = self.result.summary
-        self.requests = sorted(self.result.rows("requests"), key=lambda row: row["request"])
+        self.requests = sorted(self.result.rows("requests"), key=lambda row: (row["issued_s"], row["request"]))
         for row in self.requests:
             row["ended_s"] = row["issued_s"] + row["delay_ms"] / 1000
             row["at_origin"] = row["router"] in self.catalogue.origins(row["content"])
@@ -109,6 +111,14 @@ class Trial:
     @cached_property
     def is_flawless(self):
         return self.is_calm and self.has_flawless_links and not self.is_overloaded
+
+    @cached_property
+    def longest_fill(self):
+        """More than an Interest and its Data take over flawless links."""
+        asking = len(self.network.names) * (self.longest_hold + 2 * self.experiment.controller.longest_delay)
+        return (
+            3 * sum(link.delay for link in self.network.links.values()) + asking * self.experiment.controller.reactive
+        )
 
     @cached_property
     def by_content(self):
@@ -158,6 +168,12 @@ class Trial:
             [router.name for router in routers if self._held_bytes(router.store) > size[router.name]],
             sum(each.originated for each in counts) - local_data,
             sum(each.pending for each in counts),
+            [router.name for router in routers if self.catalogue.changes and self._mixes_versions(router.store)],
+        )
+
+    def _mixes_versions(self, store):
+        return any(
+            len({copy.edition.version for copy in held.copies().values()}) > 1 for held in store.contents.values()
         )
 
     def _held_bytes(self, store):
