@@ -192,11 +192,13 @@ class _Inspection:
         catalogue = self.config.catalogue
         listed = {match.subject for name in part for match in self.stations[name].table.flows.listed}
         served = {}
+        # A predecessor's plan stands until there is demand for a new one, though a router that restarted lost its part.
+        inherits = any(core.rounds and core.rounds._succeeds and not core.rounds.plan for core in self.cores.values())
         for content in sorted({*catalogue.contents[:12], *filter(catalogue.contents.__contains__, listed)}):
             if (origins := catalogue.origins(content)) not in served:
                 served[origins] = self._within_reach(origins) - self.conditions.routers_down
             for start in served[origins].intersection(part):
-                for branch in (BY_CONTENT, DIRECT):
+                for branch in (DIRECT,) if inherits else (BY_CONTENT, DIRECT):
                     if fault := self._follow(start, content, branch, masters):
                         yield f"content {content}, branch {branch}: {fault}"
 
