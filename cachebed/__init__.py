@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from controller.api.planner import Plan, Planner, View
     from controller.delivery.nearest import serve_nearest
     from controller.delivery.savings import rank_routes
+    from controller.policy.policy import Policy
     from dataplane.api import (
         LOCAL,
         MAX_HOPS,
@@ -88,6 +89,7 @@ __all__ = [
     "Period",
     "Plan",
     "Planner",
+    "Policy",
     "Ranking",
     "Rates",
     "Request",
@@ -120,6 +122,7 @@ _MODULES = {
     "controller.delivery.savings": ("rank_routes",),
     "controller.api.forecast": ("Forecast",),
     "controller.api.planner": ("Plan", "Planner", "View"),
+    "controller.policy.policy": ("Policy",),
 }
 """The other names are those of `dataplane.api`."""
 

@@ -73,6 +73,8 @@ class View:
     domain: frozenset[str] | None = None
     """Under `planning: domains`, the routers for which this controller plans. What a plan gives others is ignored, and
     `current` has the whole contents and the routes that their own controllers have given them."""
+    duration: float = math.inf
+    """When the scenario's requests stop. A failure may still call for a plan after that."""
 
     @property
     def loads(self) -> Mapping[Arc, float]:

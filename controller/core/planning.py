@@ -158,6 +158,7 @@ class _Session:
             self._watched,
             free_entries=job.free_entries,
             domain=job.domain,
+            duration=config.duration,
         )
         try:
             plan = checked(self._planner, "plan", lambda answer, view: answer)(view)
