@@ -138,6 +138,9 @@ def _refuse_shadows() -> None:
 
 
 def __getattr__(name: str) -> Any:
+    if name == "gym":  # It is not in `__all__`, because it needs an extra.
+        _refuse_shadows()
+        return import_module("cachebed.gym")
     if name not in __all__:
         raise AttributeError(f"module 'cachebed' has no attribute '{name}'")
     _refuse_shadows()
