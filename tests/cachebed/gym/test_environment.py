@@ -92,6 +92,7 @@ CASES = {
     "instant plans": {"controller": {"plan_time": "0s", "delay": "0s"}},
     "slow plans": {"controller.plan_time": "1.7s"},
     "reports that arrive after the duration": {"controller.delay": "1.3s"},
+    "closed loops": {"workload": {"arrivals": "closed", "think": "50ms"}},
     "loss and sizes": {"topology.link.loss": "5%", "catalogue.size": {"min": "200B", "max": "3kB"}},
     "small tables": {"topology.switch.entries": 12},
     "events": {
