@@ -40,7 +40,15 @@ def test_a_block_is_written_as_python_would_write_each_row():
             [
                 *map(
                     str,
-                    (*it[:4], f"{it.issued:.6f}", f"{1000 * it.delay:.4f}", *it[6:11], int(it.issued >= 1), *it[13:16]),
+                    (
+                        *it[:4],
+                        f"{it.issued:.6f}",
+                        f"{1000 * it.delay:.4f}",
+                        *it[6:11],
+                        int(it.issued >= 1),
+                        *it[13:16],
+                        0,
+                    ),
                 )
             ]
             for it in sorted(outcomes)

@@ -104,7 +104,7 @@ def test_a_trace_that_grows_under_a_run_stops_it(tmp_path):
         (LOG, {"events": [{"at": "1s", "popularity": "reshuffle"}]}, "cannot be reshuffled"),
         (LOG, {"duration": "60s", "warmup": "20s"}, "the trace lasts"),
         (LOG, {"workload": {}}, "needs a workload with a trace"),
-        (LOG, {"workload": [{"trace": "trace.csv"}] * 2}, "only one class"),
+        (LOG, {"workload": [{"trace": "trace.csv"}] * 2}, "only one part"),
         ("1\n2\n", {"workload.trace.speed": 2}, "has no times"),
         ("1\n2\n", {"workload.trace.size_scale": 2}, "no sizes"),
         ("1\n2\n", {"workload.trace.clients": "hash"}, "names no clients"),

@@ -9,6 +9,8 @@ from dataclasses import dataclass
 from itertools import count
 from random import Random
 
+from harness import EXAMPLES
+
 import cachebed
 from laws.built_ins import GENERATORS, REPEATABLE, STRATEGIES, TRANSPORTS, draw_entry
 from laws.demand import CRAWLER, draw_changes, draw_closed_loop, draw_window
@@ -20,8 +22,8 @@ THEMES += ("limits", "limits", "failover", "changing", "changing", "parts", "par
 _FLAWLESS = ("perfect", "idle", "steady", "one lru")
 _QUICK = ("idle", "steady", "one lru", "no caches")
 """Their requests should seldom overlap."""
-_STRATEGIES = [*STRATEGIES, "nccm", "nccm", "nccm", "mincost", "mincost", "vip", "lce", "lce", "static"]
-_PLANNERS = ("mincost", "mincost", "mincost", "nccm", "nccm", "vip", "static", "potential", "g-cache")
+_STRATEGIES = [*STRATEGIES, "nccm", "nccm", "nccm", "mincost", "mincost", "vip", "lce", "lce", "static", "policy"]
+_PLANNERS = ("mincost", "mincost", "mincost", "nccm", "nccm", "vip", "static", "potential", "g-cache", "policy")
 
 
 @dataclass(frozen=True)
@@ -279,6 +281,8 @@ class _Draw:
             data["events"] = sorted([*others, *outages], key=lambda event: event["at"])
 
     def strategy(self, name, data):
+        if name == "policy":
+            return {"use": f"{EXAMPLES}/learning/linear.py:Linear", "replan": "500ms"}
         entry = draw_entry(self.random, STRATEGIES, name)
         if name == "static":
             resolved = Case(data, self.files).scenario(self.folder)._resolved

@@ -79,8 +79,8 @@ def a_request_at_its_origin_is_counted_by_itself(trial):
 
 
 def a_content_that_nobody_else_has_asked_for_is_no_hit(trial):
-    """Only a fixed placement fetches ahead of any request."""
-    if any(entry["use"] == "static" for entry in trial.strategies):
+    """Only a fixed placement and a learned policy fetch ahead of any request."""
+    if any(entry["use"] == "static" or entry["use"].endswith(":Linear") for entry in trial.strategies):
         return False
     rows = trial.by_content.values()
     alone = [first for first, *others in rows if not others or others[0]["issued_s"] > first["ended_s"]]
