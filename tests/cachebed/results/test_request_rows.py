@@ -36,20 +36,6 @@ def test_a_block_is_written_as_python_would_write_each_row():
             for status, counts in [(random.choice(["completed", "timeout", "loop"]), [whole() for _ in range(7)])]
         ]
         lines = RequestRows(ROUTERS).lines(Ended(outcomes, {name: at for at, name in enumerate(ROUTERS)}), 1.0)
-        assert list(csv.reader(io.StringIO(lines.decode()))) == [
-            [
-                *map(
-                    str,
-                    (
-                        *it[:4],
-                        f"{it.issued:.6f}",
-                        f"{1000 * it.delay:.4f}",
-                        *it[6:11],
-                        int(it.issued >= 1),
-                        *it[13:16],
-                        0,
-                    ),
-                )
-            ]
-            for it in sorted(outcomes)
-        ]
+        for line, it in zip(csv.reader(io.StringIO(lines.decode())), sorted(outcomes), strict=True):
+            times = f"{it.issued:.6f}", f"{1000 * it.delay:.4f}"
+            assert line == list(map(str, (*it[:4], *times, *it[6:11], int(it.issued >= 1), *it[13:16], 0)))
