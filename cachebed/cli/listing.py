@@ -17,17 +17,18 @@ from cachebed.scenario.reading.options import option_fields
 from cachebed_base.errors import InputError
 from dataplane import build
 from dataplane.api.app import App
+from dataplane.api.bitrate_rule import BitrateRule
 from dataplane.api.eviction import Eviction
 from dataplane.api.transport import Transport
 from topologies import named
 
-_HEADINGS = {Eviction: "evictions", Transport: "transports", App: "applications"}
+_HEADINGS = {Eviction: "evictions", Transport: "transports", App: "applications", BitrateRule: "rules"}
 
 
 def list_everything(as_json: AsJson = False) -> None:
-    """List the strategies, evictions, transports and applications with their options, and the named topologies."""
+    """List the strategies, evictions, transports, applications and bitrate rules, and the named topologies."""
     kinds = {"strategies": registry.STRATEGIES, "evictions": registry.EVICTIONS, "transports": registry.TRANSPORTS}
-    kinds["applications"] = registry.APPS
+    kinds |= {"applications": registry.APPS, "rules": registry.RULES}
     found: dict[str, dict[str, Any]] = {heading: {} for heading in kinds}
     for names in (*kinds.values(), registry.installed()):
         for name in names:
@@ -65,7 +66,7 @@ def _describe(kind: type) -> dict[str, Any]:
             default = field.default_factory()
         if default is MISSING:
             shown = "(required)"
-        elif isinstance(default, Eviction):
+        elif isinstance(default, Eviction | BitrateRule):
             shown = type(default).__name__.lower()
         elif default is None or isinstance(default, bool):
             shown = {None: "null", True: "true", False: "false"}[default]

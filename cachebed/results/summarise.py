@@ -5,7 +5,7 @@ from dataclasses import asdict, replace
 from pathlib import PurePath
 from typing import Any
 
-from cachebed.results import congestion, whole_objects
+from cachebed.results import congestion, video, whole_objects
 from cachebed.results import summary as records
 from cachebed.results.fidelity import judge, warning
 from cachebed.results.overhead import account
@@ -41,6 +41,7 @@ def summarise(
     timed_plans = backend == "emu" or experiment.controller.plan_time == "measured"
     sites = experiment.controller.at
     ever = run.end.control  # A refusal or a failover in the warm-up shapes the measured time too.
+    viewers = video.viewers_of(experiment, run)
     return records.Summary(
         backend=backend,
         strategy=experiment.label,
@@ -120,6 +121,7 @@ def summarise(
         ),
         overhead=account(control, run.usage, seconds, routers.reports_put_off, timed_plans),
         parts=tuple(_parts(experiment, tally)),
+        video=video.figures(viewers, experiment.warmup),
         metrics=dict(sorted((routers.metrics + control.metrics).items())),
         fidelity=fidelity,
         warnings=(
@@ -127,6 +129,7 @@ def summarise(
             *_doubts(experiment, tally, run, fidelity),
             *congestion.doubts(experiment, tally, traffic, routers, links),
             *whole_objects.doubts(experiment, tally, run, routers.merged),
+            *video.doubts(viewers, experiment.warmup),
             *_late_reports(experiment, routers.reports_put_off),
             *_overload(experiment, control),
             *run.warnings,

@@ -136,6 +136,16 @@ class PartFigures(Record):
     delay_ms: Delay
 
 
+class VideoFigures(Record):
+    """Means over the viewers, as docs/video.md defines them."""
+
+    viewers: int
+    bitrate_bps: float | None
+    stall_share: float | None
+    startup_ms: float | None
+    switches_per_minute: float | None
+
+
 class Summary(Record):
     format: int = FORMAT
     backend: Backend
@@ -166,6 +176,7 @@ class Summary(Record):
     overhead: Overhead
     recovery: tuple[Recovery, ...] = ()
     parts: tuple[PartFigures, ...] = ()
+    video: VideoFigures | None = None
     metrics: dict[str, int | float] = {}
     fidelity: Fidelity | None
     warnings: tuple[str, ...]

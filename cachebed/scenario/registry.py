@@ -1,4 +1,4 @@
-"""The names of strategies, evictions, transports and applications, and finding the class behind a `use:`."""
+"""The names of strategies, evictions, transports, applications and rules, and finding the class behind a `use:`."""
 
 from collections.abc import Mapping
 from importlib.metadata import entry_points
@@ -8,6 +8,7 @@ from pkgutil import resolve_name
 from cachebed_base.errors import InputError, suggest
 from controller.api.planner import Planner
 from dataplane.api.app import App
+from dataplane.api.bitrate_rule import BitrateRule
 from dataplane.api.eviction import Eviction
 from dataplane.api.options import Configurable
 from dataplane.api.strategy import Strategy
@@ -16,6 +17,7 @@ from dataplane.plugins.loading import Source, blame
 from topologies.files.text import read_text
 
 ENTRY_POINTS = "cachebed.plugins"
+_BASES = (Strategy, Planner, Eviction, Transport, App, BitrateRule)
 
 STRATEGIES = {
     "none": "dataplane.strategies.on_path:KeepNothing",
@@ -71,7 +73,12 @@ TRANSPORTS = {
     "fixed": "dataplane.transports.fixed:Fixed",
 }
 
-APPS: dict[str, str] = {}
+APPS = {"video": "dataplane.apps.video.player:Player"}
+
+RULES = {
+    "throughput": "dataplane.apps.video.rules:Throughput",
+    "bola": "dataplane.apps.video.rules:Bola",
+}
 
 
 def installed() -> dict[str, str]:
@@ -96,12 +103,14 @@ def find(use: object, ours: Mapping[str, str], folder: Path) -> tuple[type[Confi
         except Exception as error:
             raise InputError(f"the installed plug-in '{use}' ({offered[use]}) does not load: {error}") from error
     else:
-        kinds = ((EVICTIONS, "eviction"), (TRANSPORTS, "transport"), (APPS, "application"))
+        kinds = ((EVICTIONS, "eviction"), (TRANSPORTS, "transport"), (APPS, "application"), (RULES, "bitrate rule"))
         kind = next((word for names, word in kinds if names is ours), "strategy")
         raise InputError(f"there is no {kind} '{use}'. {suggest(use, [*ours, *offered])}")
-    if not (isinstance(found, type) and issubclass(found, Strategy | Planner | Eviction | Transport | App)):
-        raise InputError(f"{use} is not a subclass of cachebed's Strategy, Planner, Eviction, Transport or App.")
-    for base, method in ((Planner, "plan"), (Eviction, "victims"), (App, "start")):
+    if not (isinstance(found, type) and issubclass(found, _BASES)):
+        raise InputError(
+            f"{use} is not a subclass of cachebed's Strategy, Planner, Eviction, Transport, App or BitrateRule."
+        )
+    for base, method in ((Planner, "plan"), (Eviction, "victims"), (App, "start"), (BitrateRule, "choose")):
         if issubclass(found, base) and getattr(found, method) is getattr(base, method):
             raise InputError(f"{found.__name__} must define {method}().")
     return found, source

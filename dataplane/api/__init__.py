@@ -6,6 +6,7 @@ The built-in strategies, evictions, transports and applications import nothing e
 
 from cachebed_base.errors import InputError, RunError
 from dataplane.api.app import App, ConsumerView
+from dataplane.api.bitrate_rule import BitrateRule, PlayerView
 from dataplane.api.eviction import CacheView, Eviction
 from dataplane.api.fifo_lru import Fifo, Lru
 from dataplane.api.flow_view import FlowView
@@ -17,6 +18,7 @@ from dataplane.codec.ethernet import frame_sizes
 from dataplane.core.catalogue import Catalogue, tie_break
 from dataplane.core.outcomes import Outcome
 from dataplane.core.packets import LOCAL, MAX_HOPS, MAX_MARK, MAX_SIGNAL, Data, Interest, Nack
+from dataplane.core.video import Video
 from topologies.network import Arc, Link, Network
 from topologies.routing import Routes, lane_of
 
@@ -27,6 +29,7 @@ __all__ = [
     "MAX_SIGNAL",
     "App",
     "Arc",
+    "BitrateRule",
     "CacheView",
     "Catalogue",
     "Coding",
@@ -46,6 +49,7 @@ __all__ = [
     "Network",
     "Outcome",
     "Period",
+    "PlayerView",
     "Ranking",
     "Rates",
     "Request",
@@ -56,6 +60,7 @@ __all__ = [
     "Share",
     "Strategy",
     "Transport",
+    "Video",
     "frame_sizes",
     "lane_of",
     "tie_break",

@@ -9,6 +9,7 @@ from cachebed.scenario import registry
 from cachebed.scenario.reading.document import Fault
 from cachebed.scenario.reading.options import configure, option_fields
 from cachebed_base.errors import InputError
+from dataplane.api.bitrate_rule import BitrateRule
 from dataplane.api.eviction import Eviction
 from dataplane.api.options import Configurable
 from dataplane.plugins.loading import Blueprint, Source
@@ -42,13 +43,19 @@ class Builder:
         own = {field.name for field in option_fields(kind)}
         options = {key: value for key, value in options.items() if key in own or key not in beside}
         context = {"folder": self._folder, "files": self.files}
-        built, written = configure(kind, options, context, {Eviction: self.eviction})
+        built, written = configure(kind, options, context, {Eviction: self.eviction, BitrateRule: self.rule})
         return built, {"use": use if isinstance(use, str) else f"{kind.__module__}:{kind.__qualname__}", **written}
 
     def eviction(self, entry: Any) -> tuple[Configurable, dict[str, Any]]:
         built, written = self.component(entry, None, registry.EVICTIONS)
         if not isinstance(built, Eviction):
             raise Fault(f"{type(built).__name__} is not an eviction.")
+        return built, written
+
+    def rule(self, entry: Any) -> tuple[Configurable, dict[str, Any]]:
+        built, written = self.component(entry, None, registry.RULES)
+        if not isinstance(built, BitrateRule):
+            raise Fault(f"{type(built).__name__} is not a bitrate rule.")
         return built, written
 
     def blueprint(self, component: T) -> Blueprint[T]:
