@@ -16,6 +16,7 @@ from cachebed.report.figures.delays import draw_delays
 from cachebed.report.figures.gallery import Gallery, Look
 from cachebed.report.figures.maps import draw_maps
 from cachebed.report.figures.timeline import draw_timeline
+from cachebed.report.figures.video import draw_video
 from cachebed.report.tables import tidy
 from cachebed.results.manifest import FOLDER
 from cachebed.results.result import Result
@@ -23,6 +24,7 @@ from cachebed.sweep.staging import staging_in, writing
 from cachebed_base.errors import InputError, RunError
 
 _METRICS = ("hit_ratio", "delay_ms.mean", "link_cost")
+_VIDEO_METRICS = ("video.bitrate_bps", "video.stall_share", "video.switches_per_minute")
 _MOST_PANELS = 6
 _MOST_MAPS = 12
 _MOST_CURVES = 8
@@ -52,8 +54,7 @@ def write_report(
     settings = options.narrowed(study, at)
     newest = set(study.counted_like(settings[0]))
     detail = options.middle([setting for setting in settings if setting in newest])
-    lossy = any(run.requests.completed < run.requests.issued for run in study.summaries)
-    metrics = list(dict.fromkeys(y or (*["completion_ratio"] * lossy, *_METRICS)))
+    metrics = list(dict.fromkeys(y or _usual_metrics(study)))
     with _drafting(chosen.out) as staging:
         gallery = Gallery(
             staging / files.FIGURES, replace(look, strategies=list(dict.fromkeys(look.strategies or study.series)))
@@ -73,7 +74,7 @@ def write_report(
             tidy.write_runs(staging / page.RUNS, study, chosen.results)
             tidy.write_means(staging / page.MEANS, study, baseline)
             setups = {series: Setup(results[0]) for series, results in runs.items()}
-            events = [] if chosen.unpaired else next(iter(setups.values())).events
+            events = [] if chosen.unpaired else next(iter(setups.values())).moments
             scenario = _scenario(study, setups)
             contents = page.Contents(
                 chosen, study, baseline, metrics, detail, scenario, events, alerts, notes, _sources(runs)
@@ -89,6 +90,17 @@ def write_report(
     for alert in alerts:
         warn(alert)
     return chosen.out / files.PAGE
+
+
+def _usual_metrics(study: Study) -> Iterator[str]:
+    runs = study.summaries
+    if any(run.requests.completed < run.requests.issued for run in runs):
+        yield "completion_ratio"
+    if any(run.video for run in runs):
+        yield from _VIDEO_METRICS
+    yield from _METRICS
+    if any(run.stale_ratio for run in runs):
+        yield "stale_ratio"
 
 
 @contextmanager
@@ -200,6 +212,7 @@ def _draw_details(gallery: Gallery, study: Study, runs: dict[str, list[Result]],
     mapped = [(series, results[seed]) for series, results in by_seed.items() if seed in results]
     draw_delays(gallery, runs, heading, where)
     draw_timeline(gallery, runs, heading, where)
+    draw_video(gallery, runs, seed, heading, where)
     draw_maps(gallery, dict(mapped[:_MOST_MAPS]), heading, where)
     notes = [f"Maps are drawn for the first {_MOST_MAPS} strategies."] * (len(mapped) > _MOST_MAPS)
     if len(study.settings) > 1:

@@ -13,7 +13,7 @@ from cachebed.report.data.selection import Selection
 from cachebed.report.data.study import Setting, Study
 from cachebed.report.figures.gallery import Gallery
 from cachebed.report.findings import cautions, findings, why_bytes_differ
-from cachebed.report.tables import recovery
+from cachebed.report.tables import recovery, workload
 from cachebed.report.tables.account import sheets
 from cachebed.report.tables.overview import Column, columns
 from cachebed.runs.events import Event
@@ -135,7 +135,15 @@ def _comparison(contents: Contents) -> Iterator[str]:
     doubts = Column("warnings", lambda group: (str(sum(len(run.warnings) for run in group.runs) or ""), ""))
     settings = dict.fromkeys([*contents.chosen.settings, *study.settings])
     yield from _by_strategy(contents, [*columns(study), doubts], settings)
-    defined = (METRICS[key] for key in dict.fromkeys([*_IN_THE_TABLE, *contents.metrics]) if key in METRICS)
+    shown = [*_IN_THE_TABLE, *["stale_ratio"] * any(run.stale_ratio for run in study.summaries)]
+    if video := workload.video_columns(study):
+        yield f"<h3>Video</h3>{_aside('Means over the viewers.')}"
+        yield from _by_strategy(contents, video, settings)
+        shown += [key for key in METRICS if key.startswith("video.")]
+    if parts := workload.part_rows(study, study.at(contents.detail)):
+        yield f"<h3>Parts of the workload</h3>{_aside(f'The requests of each part alone. {_where(contents)}')}"
+        yield from _table(["strategy", *workload.part_headings(study)], parts.items())
+    defined = (METRICS[key] for key in dict.fromkeys([*shown, *contents.metrics]) if key in METRICS)
     yield "<h3>What the metrics mean</h3>"
     yield _terms((each.title, f"{each.meaning} {each.better.capitalize()} is better.") for each in defined)
     if any(map(formats.is_old, study.summaries)):

@@ -1,5 +1,6 @@
 """What metrics and varied keys are called, what they mean, and which way is better."""
 
+import re
 from typing import Literal, NamedTuple
 
 
@@ -24,6 +25,19 @@ METRICS = {
     ),
     "origin_offload": Metric(
         "Origin offload", "higher", "The bytes delivered less those that origins sent, over the bytes asked for."
+    ),
+    "stale_ratio": Metric("Stale ratio", "lower", "The share of completed requests that got an outdated version."),
+    "video.bitrate_bps": Metric(
+        "Video bitrate (bit/s)", "higher", "The bitrate of what a viewer played, as a mean over the viewers."
+    ),
+    "video.stall_share": Metric(
+        "Stall share", "lower", "The share of a viewer's time after its start-up in which it waited for video."
+    ),
+    "video.startup_ms": Metric(
+        "Start-up time (ms)", "lower", "From a viewer's arrival until it began to play, in the warm-up too."
+    ),
+    "video.switches_per_minute": Metric(
+        "Bitrate switches a minute", "lower", "How often the bitrate changed, for each minute that was played."
     ),
     "delay_ms.mean": Metric(
         "Mean delay (ms)", "lower", "From a request to its whole content, over completed requests."
@@ -93,6 +107,9 @@ METRICS = {
     ),
 }
 _TITLES = {
+    "video.viewers": "Viewers",
+    "workload.app.viewers": "Viewers at each consumer",
+    "workload.app.rule": "Bitrate rule",
     "link_cost_bound": "Bound on link cost",
     "link_cost_uncoded": "Link cost of the best uncoded placement",
     "link_cost_over_uncoded": "Link cost over the best uncoded placement's",
@@ -121,6 +138,7 @@ _TITLES = {
 }
 _UNSPOKEN = ("topology", "generator", "catalogue", "workload", "controller", "overhead", "metrics")
 """First parts of a key that its title does without."""
+_OF_A_PART = re.compile(r"parts\.(.+?)\.(delay_ms\.\w+|\w+)")
 _UNITS = {"_ms": " (ms)", "_seconds": " (s)", "_bytes": " (bytes)"}
 _NULLS = {
     "controller.at": "outside",
@@ -142,6 +160,8 @@ def title(key: str) -> str:
         return METRICS[key].title
     if key in _TITLES:
         return _TITLES[key]
+    if of_part := _OF_A_PART.fullmatch(key):
+        return f"{title(of_part[2])}, {'part ' * of_part[1].isdecimal()}{of_part[1]}"
     parts, owner = key.split("."), ""
     if parts[0] == "strategies" and len(parts) > 2:
         parts, owner = parts[2:], f" of {parts[1]}"

@@ -6,7 +6,7 @@ from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any, cast
 
-from cachebed.report.data import stored
+from cachebed.report.data import parts, stored
 from cachebed.results.manifest import show_value
 from cachebed.results.result import Result
 from cachebed.runs.events import CacheChange, Event, LinkState, RouterState
@@ -67,6 +67,15 @@ class Setup:
         records = (event.record(self.catalogue, lambda *_: cast(StrategySpec, None)) for event in written)
         return sorted(records, key=lambda event: event.at)
 
+    @cached_property
+    def turns(self) -> tuple[parts.Turn, ...]:
+        return tuple(parts.turns(self.data["workload"], self.duration))
+
+    @property
+    def moments(self) -> list[Event]:
+        """The events, and the starts and stops of the workload's parts, in order of time."""
+        return sorted([*self.events, *self.turns], key=lambda event: event.at)
+
     @property
     def final_capacities(self) -> dict[str, int]:
         changes = (event for event in self.events if isinstance(event, CacheChange))
@@ -99,6 +108,11 @@ class Setup:
         else:
             length = f"{span(rooms)} chunk{'s' * (max(rooms) > 1)} of {catalogue.chunk_size:,} bytes"
         yield "Contents", f"{len(rooms):,}, each {length}, with origins at {origins}."
+        if video := data["catalogue"].get("video"):
+            kbits = ", ".join(f"{rate / 1000:g}" for rate in sorted(map(units.bits_per_second, video["bitrates"])))
+            whole, segment = (units.seconds(video[key]) for key in ("length", "segment"))
+            titles = count(video["titles"], "title")
+            yield "Video", f"{titles} of {whole:g} s, in segments of {segment:g} s, at {kbits} kbit/s."
         if sizes := list(filter(None, self.capacities.values())):
             share = float(f"{100 * sum(sizes) / sum(rooms):.3g}")
             caches = f"{span(sizes)} {catalogue.room_unit} at {count(len(sizes), 'router')}"
@@ -106,7 +120,7 @@ class Setup:
         else:
             yield "Caches", "None."
         asking = sum(bool(row["requests"]) for row in self.routers.values())
-        classes = "; ".join(map(_traffic, data["workload"][:_MOST_LISTED])) + "; …" * (
+        classes = "; ".join(map(parts.described, data["workload"][:_MOST_LISTED])) + "; …" * (
             len(data["workload"]) > _MOST_LISTED
         )
         yield "Requests", f"From {count(asking, 'router')}: {classes}."
@@ -169,15 +183,6 @@ def _brief(option: Any) -> Any:
         return option
     given = {key: value for key, value in option.items() if value is not None}
     return given["use"] if list(given) == ["use"] else given
-
-
-def _traffic(traffic: Mapping[str, Any]) -> str:
-    if trace := traffic.get("trace"):
-        return f"the trace {Path(trace['file'] if isinstance(trace, dict) else trace).name}"
-    rate, zipf = (
-        f"{value:g}" if isinstance(value, float) else show_value(value) for value in map(traffic.get, ("rate", "zipf"))
-    )
-    return f"{rate} a second at each, with Zipf exponent {zipf}"
 
 
 @lru_cache(maxsize=64)

@@ -21,7 +21,7 @@ _REQUEST = np.dtype(
 _ALWAYS_FILLED = ("routers", "contents")
 
 
-def rows(result: Result, table: Table) -> Iterator[dict[str, Any]]:
+def rows(result: Result, table: Table | str) -> Iterator[dict[str, Any]]:
     with reading(result, table):
         found = False
         for row in result.rows(table):
@@ -68,5 +68,5 @@ def requests(result: Result) -> Iterator[np.ndarray]:
             raise ValueError(f"it has {measured:,} of the {issued:,} requests that the summary counts")
 
 
-def reading(result: Result, table: Table) -> AbstractContextManager[None]:
+def reading(result: Result, table: Table | str) -> AbstractContextManager[None]:
     return tables.reading(result.folder / f"{table}.csv")

@@ -6,6 +6,7 @@ from typing import Any
 
 from cachebed.report.data import formats
 from cachebed.report.data.intervals import Estimate, estimate, paired_ratio
+from cachebed.report.data.parts import prefixes
 from cachebed.report.data.savings import savings
 from cachebed.results.manifest import describe, show_value
 from cachebed.results.summary import FORMAT, Summary
@@ -25,12 +26,14 @@ def metrics_of(summary: Summary) -> dict[str, float | None]:
                 yield from flat(value, f"{prefix}{key}.")
             elif isinstance(value, int | float):
                 yield prefix + key, value + 0
-            elif value is None and key not in ("fidelity", "transport", "at"):
+            elif value is None and key not in ("fidelity", "transport", "at", "video"):
                 yield prefix + key, None
 
     numbers = dict(flat(summary.model_dump(exclude=set(_NOT_METRICS)), ""))
     for number, event in enumerate(summary.recovery, 1):
         numbers |= flat(event.model_dump(exclude={"at"}), f"recovery.{number}.")
+    for prefix, part in zip(prefixes(summary), summary.parts, strict=True):
+        numbers |= flat(part.model_dump(), prefix)
     counted, seconds = summary.bytes, summary.measured_seconds
     return numbers | {
         "links_kB_per_s": counted.total / seconds / 1000,

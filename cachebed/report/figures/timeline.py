@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from matplotlib.ticker import MaxNLocator
 from cachebed.report import style
 from cachebed.report.data import stored
 from cachebed.report.data.control import sites_of
+from cachebed.report.data.parts import Turn
 from cachebed.report.data.setup import Setup
 from cachebed.report.figures.gallery import Gallery
 from cachebed.report.labels import named, shortened
@@ -19,6 +21,8 @@ from cachebed.runs.events import ControllerState, Event, LinkState, RouterState
 
 _MOST_POINTS = 60
 _MOST_NAMED = 12
+_MOST_LINES = 60
+"""Beyond this, the lines of a part that comes again and again would hide the curves."""
 _MOST_FAILURES, _MOST_EXTRA_FAILURES = 0.5, 0.1
 """A step's delay is not drawn if a larger share of its requests failed, or so much more than usually do: those that
 are left are the easy ones."""
@@ -80,26 +84,54 @@ def outages(events: Sequence[Event], end: float, sites: Sequence[str] = ()) -> l
     return sorted({*spans, *((start, end) for start in down.values())})
 
 
-def draw_timeline(gallery: Gallery, runs: Mapping[str, Sequence[Result]], heading: str, where: str) -> None:
-    setups = [Setup(results[0]) for results in runs.values()]
-    first = setups[0]
-    if (seconds := int(min(each.duration for each in setups))) < 2:  # A partial second also holds late answers.
-        return
-    events = first.events if all(each.data.get("events") == first.data.get("events") for each in setups) else []
-    step = math.ceil(seconds / _MOST_POINTS)
-    starts = np.arange(0, seconds, step)
-    times = (starts + np.minimum(starts + step, seconds)) / 2
-    drawn = {series: curves(results, seconds, step) for series, results in runs.items()}
-    lossy = any(np.nansum(values[0]) for values in drawn.values())
-    warmup = round(first.duration - first.result.summary.measured_seconds, 6)
-    shading = " The warm-up is grey." * (warmup > 0)
-    down = outages(events, seconds, sites_of(first.result.summary))
-    shading += " In a red band, something is down." * bool(down)
-    for row, (name, (label, remark)) in enumerate(_CURVES.items()):
-        if name == "failures" and not (lossy or events):
-            continue
-        caption = f"{label}, in steps of {step} s, all seeds pooled.{remark * lossy}{shading}{where}"
-        with gallery.figure("Over time", f"time-{name}", caption, 1.9, heading) as axes:
+@dataclass(frozen=True)
+class Frame:
+    """What all figures over time share: the steps, the warm-up, the outages and the events."""
+
+    seconds: int
+    warmup: float
+    events: Sequence[Event]
+    down: Sequence[tuple[float, float]]
+
+    @classmethod
+    def of(cls, runs: Mapping[str, Sequence[Result]]) -> "Frame | None":
+        """There is none for runs that are too short to draw."""
+        setups = [Setup(results[0]) for results in runs.values()]
+        first = setups[0]
+        if (seconds := int(min(each.duration for each in setups))) < 2:  # A partial second also holds late answers.
+            return None
+        are_alike = all(each.data.get("events") == first.data.get("events") for each in setups)
+        events = first.moments if are_alike and len({each.turns for each in setups}) == 1 else []
+        warmup = round(first.duration - first.result.summary.measured_seconds, 6)
+        return cls(seconds, warmup, events, outages(events, seconds, sites_of(first.result.summary)))
+
+    @property
+    def step(self) -> int:
+        return math.ceil(self.seconds / _MOST_POINTS)
+
+    @property
+    def edges(self) -> np.ndarray:
+        return np.append(np.arange(0, self.seconds, self.step), self.seconds)
+
+    @property
+    def times(self) -> np.ndarray:
+        """The middle of each step."""
+        return np.asarray((self.edges[:-1] + self.edges[1:]) / 2)
+
+    def draw(
+        self,
+        gallery: Gallery,
+        name: str,
+        label: str,
+        caption: str,
+        times: np.ndarray,
+        drawn: Mapping[str, np.ndarray],
+        heading: str,
+        where: str,
+    ) -> None:
+        """`drawn` has each series' values at the `times`."""
+        caption += " The warm-up is grey." * (self.warmup > 0) + " In a red band, something is down." * bool(self.down)
+        with gallery.figure("Over time", f"time-{name}", caption + where, 1.9, heading) as axes:
             handles = []
             for series, values in drawn.items():
                 number, every = gallery.look.strategies.index(series), max(1, len(times) // 5)
@@ -107,16 +139,28 @@ def draw_timeline(gallery: Gallery, runs: Mapping[str, Sequence[Result]], headin
                     "markevery": (every * number // len(gallery.look.strategies), every),
                     "linewidth": 0.8,
                 }
-                handles += axes.plot(times, values[row], **look)
-            if warmup > 0:
-                axes.axvspan(0, warmup, color="0.94", linewidth=0, zorder=0)
-            axes.set(xlabel="Time (s)", ylabel=label, xlim=(0, seconds))
+                handles += axes.plot(times, values, **look)
+            if self.warmup > 0:
+                axes.axvspan(0, self.warmup, color="0.94", linewidth=0, zorder=0)
+            axes.set(xlabel="Time (s)", ylabel=label, xlim=(0, self.seconds))
             axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], integer=True))
-            _scale(axes, np.concatenate([values[row] for values in drawn.values()]), name)
-            for start, end in down:
+            _scale(axes, np.concatenate(list(drawn.values())), name)
+            for start, end in self.down:
                 axes.axvspan(start, end, color=_OUTAGE, alpha=0.12, linewidth=0, zorder=0.5)
-            _mark(axes, events, seconds)
+            _mark(axes, self.events, self.seconds)
             style.legend(axes, handles, [gallery.name(series) for series in drawn])
+
+
+def draw_timeline(gallery: Gallery, runs: Mapping[str, Sequence[Result]], heading: str, where: str) -> None:
+    if (frame := Frame.of(runs)) is None:
+        return
+    drawn = {series: curves(results, frame.seconds, frame.step) for series, results in runs.items()}
+    lossy = any(np.nansum(values[0]) for values in drawn.values())
+    for row, (name, (label, remark)) in enumerate(_CURVES.items()):
+        if name != "failures" or lossy or not all(isinstance(event, Turn) for event in frame.events):
+            caption = f"{label}, in steps of {frame.step} s, all seeds pooled.{remark * lossy}"
+            own = {series: values[row] for series, values in drawn.items()}
+            frame.draw(gallery, name, label, caption, frame.times, own, heading, where)
 
 
 def _scale(axes: Axes, values: np.ndarray, name: str) -> None:
@@ -133,7 +177,8 @@ def _mark(axes: Axes, events: Sequence[Event], seconds: int) -> None:
     """Number the events above the axes, as the page's table does, and name them below. Close ones share a label."""
     clusters: list[tuple[float, list[int]]] = []
     for number, event in enumerate(events, 1):
-        axes.axvline(event.at, color="0.3", linewidth=0.5, linestyle=(0, (2, 2)), zorder=1.5)
+        if len(events) <= _MOST_LINES or not isinstance(event, Turn):
+            axes.axvline(event.at, color="0.3", linewidth=0.5, linestyle=(0, (2, 2)), zorder=1.5)
         if not clusters or event.at - clusters[-1][0] > seconds * (0.04 if len(events) < 10 else 0.12):
             clusters.append((event.at, []))
         clusters[-1][1].append(number)

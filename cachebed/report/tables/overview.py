@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 from cachebed.report.data.study import Group, Study
 
@@ -41,9 +42,9 @@ def mean_cell(metric: str, decimals: Callable[[float], int], scale: float = 1) -
     return value
 
 
-def _completed(group: Group) -> tuple[str, str]:
+def _completed(prefix: str, group: Group) -> tuple[str, str]:
     """Of all seeds' requests, and never rounded up to 100%."""
-    issued, completed = (sum(getattr(run.requests, key) for run in group.runs) for key in ("issued", "completed"))
+    issued, completed = (sum(filter(None, group.by_seed(prefix + key).values())) for key in ("issued", "completed"))
     return f"{10_000 * completed // issued / 100:g}%" if issued else "-", ""
 
 
@@ -52,12 +53,21 @@ def _fidelity(group: Group) -> tuple[str, str]:
     return "-" if not known else "ok" if all(known) else "LOST", ""
 
 
+def request_columns(study: Study, prefix: str = "") -> list[Column]:
+    """Return the columns for all requests, or for those of the part whose metrics begin with `prefix`."""
+    has_stale = any(run.stale_ratio for run in study.summaries)
+    return [
+        Column("done", partial(_completed, prefix or "requests.")),
+        Column("hit\nratio", mean_cell(f"{prefix}hit_ratio", lambda _: 3)),
+        *[Column("stale\nratio", mean_cell(f"{prefix}stale_ratio", lambda _: 4))] * has_stale,
+        Column("delay\nms", mean_cell(f"{prefix}delay_ms.mean", lambda mean: 1 if mean >= 1 else 3)),
+        Column("p95\nms", mean_cell(f"{prefix}delay_ms.p95", lambda mean: 1 if mean >= 1 else 3)),
+    ]
+
+
 def columns(study: Study) -> list[Column]:
     found = [
-        Column("done", _completed),
-        Column("hit\nratio", mean_cell("hit_ratio", lambda _: 3)),
-        Column("delay\nms", mean_cell("delay_ms.mean", lambda mean: 1 if mean >= 1 else 3)),
-        Column("p95\nms", mean_cell("delay_ms.p95", lambda mean: 1 if mean >= 1 else 3)),
+        *request_columns(study),
         Column("link\ncost", mean_cell("link_cost", lambda _: 3)),
         Column("links\nkB/s", mean_cell("links_kB_per_s", lambda _: 1)),
         Column("control\nkB/s", mean_cell("control_kB_per_s", lambda _: 1)),

@@ -8,7 +8,8 @@ from cachebed.report.labels import named
 from cachebed.runs.events import Event
 
 EXPLANATION = (
-    "Seconds from each event until link cost and completions had settled at their new level, which may be a bad one. "
+    "Seconds from each event, and each start or stop of a part of the workload, "
+    "until link cost and completions had settled at their new level, which may be a bad one. "
     "Below 95%, the share of requests that then completed is added. Not settled: they had not, by the next event."
 )
 
