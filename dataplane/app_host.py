@@ -7,12 +7,13 @@ from random import Random
 from typing import Any, Final, Protocol
 
 from dataplane.core.outcomes import Outcome, Outcomes
+from dataplane.core.packets import Data
 from dataplane.core.timers import NEVER, Call, Timers
 from dataplane.fetching.consumer import Download
 from dataplane.plugins.alarms import Alarms
 from dataplane.plugins.app_setup import AppSetup, Taste
 from dataplane.plugins.app_tables import AppTables
-from dataplane.plugins.slips import checked, no_answer
+from dataplane.plugins.slips import checked, no_answer, overrides
 from dataplane.router_config import RouterConfig
 
 FIRST_NUMBER: Final = 10**10
@@ -90,6 +91,20 @@ class _AppDownload(Download):
             self._on_end()
 
 
+class _WatchedDownload(_AppDownload):
+    """It tells of its first chunk. That slows every chunk, so it is only for applications that listen."""
+
+    def __init__(self, on_first: Callable[[], None], on_end: Callable[[], None], *request: Any) -> None:
+        super().__init__(on_end, *request)
+        self._on_first: Callable[[], None] | None = on_first
+
+    def gained(self, segment: int, data: Data, source: int, now: float) -> None:
+        super().gained(segment, data, source, now)
+        if self._on_first is not None:
+            self._on_first()
+            self._on_first = None
+
+
 class _User:
     """One instance of an application, and its `ConsumerView`."""
 
@@ -110,6 +125,7 @@ class _User:
         self._start, self._on_outcome, self._stop = (
             checked(app, name, no_answer) for name in ("start", "on_outcome", "stop")
         )
+        self._on_first_chunk = checked(app, "on_first_chunk", no_answer) if overrides(app, "on_first_chunk") else None
         self._start_timer, self._stop_timer = Call(self._begin), Call(self._end)
         apps.timers.set(self._start_timer, setup.start)
 
@@ -136,7 +152,10 @@ class _User:
         self._instant, self._at_once = now, self._at_once + 1 if now == self._instant else 1
         if self._at_once > _MOST_AT_ONCE:
             raise ValueError(f"{_MOST_AT_ONCE:,} requests were made at one instant, so time cannot advance")
-        kind = partial(_AppDownload, self._ended)
+        kind: Callable[..., Download] = partial(_AppDownload, self._ended)
+        if self._on_first_chunk is not None:
+            on_first = partial(self.after, 0, partial(self._on_first_chunk, number))
+            kind = partial(_WatchedDownload, on_first, self._ended)
         self._apps.host.request(number, content, self._setup.traffic_class, now, now, kind)
         return number
 

@@ -64,6 +64,9 @@ class App(Configurable):
         """Begin to ask. `self.consumer` exists from here on."""
         raise NotImplementedError(f"{type(self).__name__} must define start()")
 
+    def on_first_chunk(self, request: int) -> None:
+        """The first chunk for one of its requests has come. The wait until now is the request's latency."""
+
     def on_outcome(self, outcome: Outcome) -> None:
         """One of its requests has ended, well or badly."""
 

@@ -139,3 +139,14 @@ def test_applications_closed_loops_and_changing_contents_work_in_real_packets(tm
     assert real.summary.stale_ratio < 0.05
     notices = [run.summary.overhead.control_bytes.invalidation for run in (real, twin)]
     assert notices[0] == pytest.approx(notices[1], rel=0.2)
+
+
+def test_an_application_hears_of_each_requests_first_chunk_once(tmp_path):
+    text = (
+        CRAWLER + "\n    def on_first_chunk(self, request):\n        self.consumer.record('firsts', request=request)\n"
+    )
+    result = crawled(tmp_path, text=text, **{"catalogue.chunks": 5, "topology.link.rate": "1Mbit"})
+    firsts, pages = list(result.rows("firsts")), list(result.rows("pages"))
+    assert [row["request"] for row in firsts] == [row["request"] for row in result.rows("requests")]
+    rest = 4 * 8 * cachebed.frame_sizes(1024)[1] / 1e6
+    assert pages[-1]["time_s"] - firsts[len(pages) - 1]["time_s"] == pytest.approx(rest, rel=0.01)
