@@ -34,6 +34,16 @@ class PlayerView(Protocol):
     def throughput(self) -> float:
         """The player's estimate of its download rate; 0 before the first segment has come."""
 
+    @property
+    def latency(self) -> float:
+        """Its estimate of the wait before a download begins."""
+
+    def level_by(self, seconds: float, share: float = 1.0) -> int:
+        """Return the highest level whose segment should come within a time, at a share of the estimated rate.
+
+        It is 0 if none would.
+        """
+
     def count(self, name: str, amount: float = 1) -> None:
         """Add to a metric of the rule's own, which the summary shows."""
 

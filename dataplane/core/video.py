@@ -1,7 +1,6 @@
 """A catalogue of video: titles that are cut into segments, each at several bitrates."""
 
 import math
-from bisect import bisect_right
 from dataclasses import dataclass
 
 
@@ -28,10 +27,6 @@ class Video:
     def size(self, segment: int, level: int) -> int:
         """Return a segment's bytes."""
         return max(round(self.bitrates[level] * self.seconds(segment) / 8), 1)
-
-    def level_within(self, bits_per_second: float) -> int:
-        """Return the highest level that needs no more than a rate, or else the lowest."""
-        return max(bisect_right(self.bitrates, bits_per_second) - 1, 0)
 
     def content(self, title: int, segment: int, level: int) -> int:
         if not (0 < title <= self.titles and 0 <= segment < self.segments and 0 <= level < len(self.bitrates)):

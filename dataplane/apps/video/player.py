@@ -1,6 +1,7 @@
 """`app: video`."""
 
 import math
+from bisect import bisect_right
 from dataclasses import field
 from numbers import Integral, Real
 from statistics import fmean
@@ -9,7 +10,7 @@ from typing import Annotated
 from annotated_types import Ge, Le
 
 from dataplane.api import App, BitrateRule, Catalogue, InputError, Outcome, Period, RunError, Seconds, Video
-from dataplane.apps.video.estimate import ThroughputEstimate
+from dataplane.apps.video.estimate import Estimate
 from dataplane.apps.video.playback import Playback
 from dataplane.apps.video.rules import Throughput
 
@@ -65,6 +66,10 @@ class Player(App):
         spread = _video_of(self.consumer.catalogue).segment if self.spread is None else self.spread
         self.consumer.after(spread * self.consumer.random.random(), self._arrive)
 
+    def on_first_chunk(self, request: int) -> None:
+        assert self._viewer is not None
+        self._viewer.first_chunk_at = self.consumer.now
+
     def on_outcome(self, outcome: Outcome) -> None:
         assert self._viewer is not None
         self._viewer.receive(outcome)
@@ -89,8 +94,8 @@ class _Viewer:
         self.video, self.capacity, self.random = _video_of(player.consumer.catalogue), capacity, player.consumer.random
         self.title, self.segment, self.level = self._consumer.draw(), 0, 0
         self._playback = Playback(self.now, self._consumer.warmup, player.startup)
-        self._estimate = ThroughputEstimate()
-        self._chosen = 0
+        self._estimate = Estimate()
+        self._chosen, self.first_chunk_at = 0, 0.0
 
     @property
     def now(self) -> float:
@@ -103,7 +108,15 @@ class _Viewer:
 
     @property
     def throughput(self) -> float:
-        return self._estimate.bits_per_second
+        return self._estimate.throughput
+
+    @property
+    def latency(self) -> float:
+        return self._estimate.latency
+
+    def level_by(self, seconds: float, share: float = 1.0) -> int:
+        bits = share * self.throughput * (seconds - self.latency)
+        return max(bisect_right(self.video.bitrates, bits / self.video.segment) - 1, 0)
 
     def count(self, name: str, amount: float = 1) -> None:
         self._consumer.count(name, amount)
@@ -118,7 +131,7 @@ class _Viewer:
         seconds, estimate = video.seconds(self.segment) if has_come else 0.0, self.throughput
         if has_come:
             self.level = self._chosen
-            self._estimate.add(8 * video.size(self.segment, self.level), max(outcome.delay, _SHORTEST_DOWNLOAD))
+            self._measure(outcome, seconds)
             self._playback.add(self.now, video.bitrates[self.level], seconds)
         if self._records_segments:
             self._record(outcome, seconds, estimate)
@@ -144,6 +157,13 @@ class _Viewer:
             switches=seen.switches,
             waiting_s=0.0 if seen.waiting_since is None else self.now - seen.waiting_since,
         )
+
+    def _measure(self, outcome: Outcome, video_seconds: float) -> None:
+        """The chunks after the first show the rate. What that rate does not explain of the delay is latency."""
+        size, chunk = self.video.size(self.segment, self.level), self._consumer.catalogue.chunk_size
+        delay, rest = max(outcome.delay, _SHORTEST_DOWNLOAD), self.now - self.first_chunk_at
+        moving = min(rest * size / (size - chunk), delay) if size > chunk and rest >= _SHORTEST_DOWNLOAD else delay
+        self._estimate.add(8 * size, moving, delay - moving, video_seconds)
 
     def _choose(self) -> None:
         level, levels = self._rule.choose(), len(self.video.bitrates)

@@ -9,29 +9,26 @@ from dataplane.api import BitrateRule, Share
 
 
 class _Guarded(BitrateRule):
-    """A request cannot be abandoned, so a rule must not begin one that is likely to outlast the buffer."""
+    """A request cannot be abandoned, so a rule must not begin one that is likely to outlast the buffer.
+
+    The default share is that of Sabre's "insufficient buffer rule".
+    """
 
     drain: Share | None = 0.5
     """The most of the buffer that a download may be expected to use up. With null there is no such limit."""
 
-    # The half is that of Sabre's "insufficient buffer rule".
-
     def guarded(self, level: int) -> int:
-        if self.drain is None:
-            return level
-        player = self.player
-        affordable = player.throughput * self.drain * player.buffer / player.video.segment
-        return min(level, player.video.level_within(affordable))
+        return level if self.drain is None else min(level, self.player.level_by(self.drain * self.player.buffer))
 
 
 class Throughput(_Guarded):
-    """The highest bitrate within the estimated download rate."""
+    """The highest bitrate whose segments should come as fast as they are played."""
 
     safety: Share = 1.0
-    """The share of the estimate that it counts on."""
+    """The share of the estimated download rate that it counts on."""
 
     def choose(self) -> int:
-        return self.guarded(self.player.video.level_within(self.safety * self.player.throughput))
+        return self.guarded(self.player.level_by(self.player.video.segment, self.safety))
 
 
 class Bola(_Guarded):
@@ -56,26 +53,16 @@ class Bola(_Guarded):
     def choose(self) -> int:
         player = self.player
         level = wanted = max(range(len(self._worths)), key=self._score)
-        sustained = player.video.level_within(player.throughput)
+        sustained = player.level_by(player.video.segment)
         if self.variant != "basic" and wanted > max(player.level, sustained):
             level = player.level if player.level > sustained else sustained + (self.variant == "u")
+        level = self.guarded(level)
         self._is_held_back = self.variant == "o" and level == sustained < wanted
-        return self.guarded(level)
+        return level
 
     def pause(self, level: int) -> float:
-        """BOLA-O lets the buffer fall to where this level scores as well as the next."""
-        if not self._is_held_back:
-            return 0.0
-        (low, high), (worth, more) = self.player.video.bitrates[level : level + 2], self._worths[level : level + 2]
-        even = (high * worth - low * more) / (high - low)
-        return max(self.player.buffer - max(even, self._least_buffer(level)), 0.0)
-
-    def _least_buffer(self, level: int) -> float:
-        """Return the buffer that the guard needs for a level. A pause must not use that up."""
-        player = self.player
-        if not (self.drain and player.throughput):
-            return 0.0
-        return player.video.bitrates[level] * player.video.segment / player.throughput / self.drain
+        """When BOLA-O holds a level down, it lets the buffer fall to where that level scores 0, as Sabre's does."""
+        return max(self.player.buffer - self._worths[level], 0.0) if self._is_held_back else 0.0
 
     def _score(self, level: int) -> float:
         """The ratio that BOLA maximises: (V (utility + gamma p) - buffer) / size."""
