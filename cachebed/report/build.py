@@ -24,7 +24,6 @@ from cachebed.sweep.staging import staging_in, writing
 from cachebed_base.errors import InputError, RunError
 
 _METRICS = ("hit_ratio", "delay_ms.mean", "link_cost")
-_VIDEO_METRICS = ("video.bitrate_bps", "video.stall_share", "video.switches_per_minute")
 _MOST_PANELS = 6
 _MOST_MAPS = 12
 _MOST_CURVES = 8
@@ -97,7 +96,9 @@ def _usual_metrics(study: Study) -> Iterator[str]:
     if any(run.requests.completed < run.requests.issued for run in runs):
         yield "completion_ratio"
     if any(run.video for run in runs):
-        yield from _VIDEO_METRICS
+        yield from ("video.bitrate_bps", "video.switches_per_minute")
+    if any(run.video and run.video.stall_share for run in runs):
+        yield "video.stall_share"
     yield from _METRICS
     if any(run.stale_ratio for run in runs):
         yield "stale_ratio"

@@ -92,6 +92,8 @@ class Frame:
     warmup: float
     events: Sequence[Event]
     down: Sequence[tuple[float, float]]
+    first: int = 0
+    """The second at which the axis begins. It ends at `seconds`."""
 
     @classmethod
     def of(cls, runs: Mapping[str, Sequence[Result]]) -> "Frame | None":
@@ -107,11 +109,11 @@ class Frame:
 
     @property
     def step(self) -> int:
-        return math.ceil(self.seconds / _MOST_POINTS)
+        return math.ceil((self.seconds - self.first) / _MOST_POINTS)
 
     @property
     def edges(self) -> np.ndarray:
-        return np.append(np.arange(0, self.seconds, self.step), self.seconds)
+        return np.append(np.arange(self.first, self.seconds, self.step), self.seconds)
 
     @property
     def times(self) -> np.ndarray:
@@ -130,7 +132,9 @@ class Frame:
         where: str,
     ) -> None:
         """`drawn` has each series' values at the `times`."""
-        caption += " The warm-up is grey." * (self.warmup > 0) + " In a red band, something is down." * bool(self.down)
+        caption += " The warm-up is grey." * (self.warmup > self.first) + " In a red band, something is down." * bool(
+            self.down
+        )
         with gallery.figure("Over time", f"time-{name}", caption + where, 1.9, heading) as axes:
             handles = []
             for series, values in drawn.items():
@@ -140,14 +144,14 @@ class Frame:
                     "linewidth": 0.8,
                 }
                 handles += axes.plot(times, values, **look)
-            if self.warmup > 0:
+            if self.warmup > self.first:
                 axes.axvspan(0, self.warmup, color="0.94", linewidth=0, zorder=0)
-            axes.set(xlabel="Time (s)", ylabel=label, xlim=(0, self.seconds))
+            axes.set(xlabel="Time (s)", ylabel=label, xlim=(self.first, self.seconds))
             axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], integer=True))
             _scale(axes, np.concatenate(list(drawn.values())), name)
             for start, end in self.down:
                 axes.axvspan(start, end, color=_OUTAGE, alpha=0.12, linewidth=0, zorder=0.5)
-            _mark(axes, self.events, self.seconds)
+            _mark(axes, self.events, self.first, self.seconds)
             style.legend(axes, handles, [gallery.name(series) for series in drawn])
 
 
@@ -173,18 +177,19 @@ def _scale(axes: Axes, values: np.ndarray, name: str) -> None:
     axes.set_ylim(-0.02 * top, top)
 
 
-def _mark(axes: Axes, events: Sequence[Event], seconds: int) -> None:
+def _mark(axes: Axes, events: Sequence[Event], first: int, last: int) -> None:
     """Number the events above the axes, as the page's table does, and name them below. Close ones share a label."""
     clusters: list[tuple[float, list[int]]] = []
-    for number, event in enumerate(events, 1):
-        if len(events) <= _MOST_LINES or not isinstance(event, Turn):
+    shown = [(number, event) for number, event in enumerate(events, 1) if first <= event.at < last + 1]
+    for number, event in shown:
+        if len(shown) <= _MOST_LINES or not isinstance(event, Turn):
             axes.axvline(event.at, color="0.3", linewidth=0.5, linestyle=(0, (2, 2)), zorder=1.5)
-        if not clusters or event.at - clusters[-1][0] > seconds * (0.04 if len(events) < 10 else 0.12):
+        if not clusters or event.at - clusters[-1][0] > (last - first) * (0.04 if len(events) < 10 else 0.12):
             clusters.append((event.at, []))
         clusters[-1][1].append(number)
     for at, numbers in clusters:
         text = "\u2013".join(map(str, sorted({numbers[0], numbers[-1]})))
         axes.text(at, 1.01, text, transform=axes.get_xaxis_transform(), ha="center", va="bottom", size=6, weight="bold")
     labels = shortened({name for event in events for name in event.subject}, 16)
-    key = [f"({number}) {named(event, labels)}" for number, event in enumerate(events[:_MOST_NAMED], 1)]
-    style.footnote(axes, key + [f"and {len(events) - _MOST_NAMED} more"] * (len(events) > _MOST_NAMED))
+    key = [f"({number}) {named(event, labels)}" for number, event in shown[:_MOST_NAMED]]
+    style.footnote(axes, key + [f"and {len(shown) - _MOST_NAMED} more"] * (len(shown) > _MOST_NAMED))
