@@ -13,10 +13,12 @@ def main() -> int:
     parser = argparse.ArgumentParser(prog="scripts/bench", description="Measure the figures of docs/benchmarks.md.")
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"by default all of: {', '.join(known)}")
     parser.add_argument("--icarus", metavar="PYTHON", help="a Python that can import Icarus, to compare with")
+    parser.add_argument("--sabre", metavar="FOLDER", help="a checkout of the Sabre video simulator, to compare with")
     arguments = parser.parse_args()
     if unknown := set(arguments.names) - known.keys():
         parser.error(f"no benchmark {', '.join(sorted(unknown))}; choose from {', '.join(known)}")
-    environment = os.environ | {"ICARUS_PYTHON": arguments.icarus or "", "OPENBLAS_NUM_THREADS": "1"}
+    others = {"ICARUS_PYTHON": arguments.icarus or "", "SABRE_CHECKOUT": arguments.sabre or ""}
+    environment = os.environ | others | {"OPENBLAS_NUM_THREADS": "1"}
     failures = 0
     for name in arguments.names or known:
         print(f"\n== {name}", flush=True)
