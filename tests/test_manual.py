@@ -11,7 +11,9 @@ from harness import ROOT
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-@pytest.mark.parametrize("page", ["tutorial", "plugins", "python", "scenarios", "transports", "forecast", "gym"])
+@pytest.mark.parametrize(
+    "page", ["tutorial", "plugins", "python", "scenarios", "transports", "forecast", "gym", "video"]
+)
 def test_a_pages_code_runs(tmp_path, page):
     """A block whose first line names a file is saved as that file. Every other Python or shell block is run."""
     blocks = re.findall(r"```(python|yaml|sh)\n(.*?)```", (ROOT / "docs" / f"{page}.md").read_text(), re.DOTALL)
