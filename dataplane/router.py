@@ -97,7 +97,7 @@ class Router:
         self._downloads: list[Download] = []
         """Those under way, and some that have ended."""
         changes = config.catalogue.changes
-        self._leases = Leases(changes) if changes is not None and config.invalidates else None
+        self._leases = Leases(changes, config.duration) if changes is not None and config.invalidates else None
         self._boot(now)
         self.apps = Apps(config, self)
 
@@ -231,6 +231,8 @@ class Router:
     def end_at(self, duration: float) -> None:
         self.duration = duration
         self.apps.end_at(duration)
+        if self._leases is not None:
+            self._leases.duration = duration
 
     def adapt(self, condition: Condition, now: float) -> None:
         """The router fails or returns, or its cache's size or its links' values change."""

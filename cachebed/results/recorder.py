@@ -118,7 +118,8 @@ class Recorder:
 
     def _recovery(self) -> tuple[Recovery, ...]:
         cost = np.diff(self._running[_RUNNING.index("link_cost") :: _WIDTH]).repeat(np.diff(self._times))
-        series = Series(self._tally.by_second[COLUMNS.index("issued")], cost, self._tally.completed_in)
+        sums = dict(zip(COLUMNS, self._tally.by_second, strict=True))
+        series = Series(sums["issued"], cost, self._tally.completed_in, sums["completed"], sums["delay_ns"] / 1e6)
         return tuple(recoveries(self._experiment, series))
 
     def _write_contents(self) -> None:

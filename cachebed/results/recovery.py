@@ -28,6 +28,9 @@ class Series(NamedTuple):
     link_cost: np.ndarray
     completed: np.ndarray
     """By the second in which they ended."""
+    answered: np.ndarray
+    delay_ms: np.ndarray
+    """The completed ones again, and the sum of their delays, by the second in which they were issued."""
 
 
 class _Moment(NamedTuple):
@@ -48,24 +51,28 @@ def recoveries(experiment: Experiment, series: Series) -> Iterator[Recovery]:
     times = sorted({0.0, *(event.at for event in events if event.at < end), end})
     spans = [slice(math.ceil(start), math.floor(stop)) for start, stop in pairwise(times)]
     place = {time: number for number, time in enumerate(times[:-1])}
-    issued, cost, completed = series
+    issued, cost, completed, answered, delays = series
     for event in events:
         if (number := place.get(event.at)) is None:
             yield Recovery(at=event.at, event=event.caption)
             continue
         span, earlier = spans[number], spans[number - 1] if number else slice(0)
         waits = [settling_time(values[span], issued[span]) for values in (cost, completed)]
-        times_taken = [wait and round(span.start + wait - event.at, 6) for wait in waits]
+        waits.append(settling_time(delays[span], answered[span]))
+        *times_taken, delay_seconds = (wait and round(span.start + wait - event.at, 6) for wait in waits)
         known = [time for time in times_taken if time is not None]
         yield Recovery(
             at=event.at,
             event=event.caption,
-            seconds=max(known) if len(known) == len(waits) else None,
+            seconds=max(known) if len(known) == len(times_taken) else None,
             link_cost_seconds=times_taken[0],
             completion_seconds=times_taken[1],
             link_cost_before=final_level(cost[earlier], issued[earlier]),
             link_cost_after=final_level(cost[span], issued[span]),
             completion_after=final_level(completed[span], issued[span]),
+            delay_seconds=delay_seconds,
+            delay_ms_before=final_level(delays[earlier], answered[earlier]),
+            delay_ms_after=final_level(delays[span], answered[span]),
         )
 
 

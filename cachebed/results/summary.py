@@ -122,6 +122,9 @@ class Recovery(Record):
     link_cost_before: float | None = None
     link_cost_after: float | None = None
     completion_after: float | None = None
+    delay_seconds: float | None = None
+    delay_ms_before: float | None = None
+    delay_ms_after: float | None = None
 
 
 class PartFigures(Record):

@@ -48,7 +48,9 @@ class Leases:
     They outlive a restart of the router, as an origin's contents do.
     """
 
-    def __init__(self, changes: Changes) -> None:
+    def __init__(self, changes: Changes, duration: float) -> None:
+        self.duration = duration
+        """Like reports, notices stop with the requests."""
         self.notices = Notices()
         self._changes = changes
         self._ends: dict[int, float] = {}
@@ -66,7 +68,7 @@ class Leases:
             self._timers.set(Call(partial(self._changed, content)), end)
 
     def _changed(self, content: int, now: float) -> None:
-        if self._ends.get(content, NEVER) <= now:
+        if self._ends.get(content, NEVER) <= now < self.duration:
             del self._ends[content]
             self.notices.add({content: self._changes.version(content, now)})
             self.notices.flush(self._channel, now)

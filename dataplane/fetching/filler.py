@@ -1,6 +1,7 @@
 """Makes the cache hold what its cache entries say, by fetching the chunks from their origins.
 
 Where copies expire or are outdated, it fetches them again then. Under `fill: first-use`, that waits for the next use.
+It stops at the duration, or else a few slow requests would have that traffic counted for as long as they last.
 """
 
 from collections.abc import Iterable, Iterator, Mapping
@@ -64,7 +65,7 @@ class _Filling(Fetch):
 
     def met_another_version(self, now: float) -> None:
         """A cache wants the newest, so it begins again."""
-        self.end("outdated", now)
+        self.end("outdated" if now < self.fetcher.host.duration else COMPLETED, now)
 
     def received(self, chunk: ChunkFetch, data: Data, source: int, now: float) -> None:
         super().received(chunk, data, source, now)
@@ -188,8 +189,9 @@ class Filler:
                 self.fetcher.timers.set(renewal, self.fetcher.host.now)
 
     def _renew(self, key: tuple[int, int], now: float) -> None:
-        self._queue[key] = None
-        self.pump(now)
+        if now < self.fetcher.host.duration:
+            self._queue[key] = None
+            self.pump(now)
 
     def _begin(self, content: int, generation: int, now: float) -> _Filling:
         filling = self._fillings[content, generation] = _Filling(

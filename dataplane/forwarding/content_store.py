@@ -38,6 +38,7 @@ class Host(Protocol):
     catalogue: Catalogue
     random: Random
     now: float
+    duration: float
 
     def after(self, seconds: float, function: Callable[[], object]) -> None: ...
 

@@ -108,6 +108,16 @@ def test_a_planned_copy_is_fetched_again_when_it_expires_and_that_is_counted():
     assert run.bytes.data_header == run.packets.data * (cachebed.frame_sizes(1024)[1] - 1024 + 14)
 
 
+def test_refreshing_and_notices_stop_with_the_requests():
+    changes = {"strategies": {"it": {"use": HoldAll}}, "catalogue.updates": "1s", "catalogue.freshness": "1s"}
+    run = Watched(small(ONE_CACHE | changes | {"controller.invalidate": True, "duration": "11s"}))
+    run.run()
+    run.fabric.advance(11.5)
+    before = run.snapshot()
+    run.fabric.advance(20)
+    assert (run.snapshot().traffic, run.snapshot().control) == (before.traffic, before.control)
+
+
 def test_a_planned_copy_that_expires_on_its_way_is_fetched_once_a_second():
     changes = {"strategies": {"it": {"use": HoldAll}}, "catalogue.freshness": "0s", "workload.rate": 1}
     run = summary(small(ONE_CACHE | changes | {"duration": "30s"}))

@@ -20,7 +20,7 @@ _AVERAGING = 0.08
 def solve(problem: Problem, levels: Singles, rounds: int) -> tuple[float, Singles]:
     """Start from a placement's levels. Return a lower bound, and how much of each content each cache lately chose."""
     asked, packing = problem.rates > 0, problem.sizes / problem.room
-    unit = float(problem.from_origin[asked].mean())
+    unit = float(problem.from_origin[asked].mean()) or 1.0  # In a domain, others' copies may leave nothing to save.
     levels = np.minimum(levels + np.float32(unit / 8), problem.from_origin)
     prices = problem.fill * (1 - problem.installed / problem.sizes) + problem.rent[:, None]
     direction, shares, worth = np.zeros_like(levels), np.zeros(prices.shape, np.float32), np.empty(prices.shape)

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from harness import line, small, summary
+from harness import command, line, small, summary
 
 import cachebed
 from cachebed.bounds.bound import bound_of
@@ -79,6 +79,19 @@ def test_results_are_split_by_part_and_a_crowd_has_a_time_to_recover():
         weighed = sum(part.issued * part.delay_ms.mean for part in run.parts) / run.requests.issued
         assert weighed == pytest.approx(run.delay_ms.mean)
     assert runs["lru"].recovery[0].seconds <= 1 < runs["lfu"].recovery[0].seconds
+
+
+def test_a_crowd_that_only_fills_a_queue_shows_in_the_recovery_of_delay(tmp_path):
+    """For 10 s it asks for 1.3 times what the link carries, and the backlog then drains in about 4 s."""
+    parts = [{"rate": {"user": 20}}, {"name": "crowd", "start": "10s", "stop": "20s", "rate": {"user": 125}}]
+    changes = {"duration": "40s", "workload": [part | {"zipf": 0} for part in parts], "catalogue.contents": 100_000}
+    scenario = small(changes | {"topology.link.rate": "1Mbit", "strategies": {"none": {}}})
+    (result,) = cachebed.run(scenario, backend="sim", out=tmp_path)
+    starts, stops = result.summary.recovery
+    assert starts.delay_seconds is None and starts.delay_ms_after > 20 * starts.delay_ms_before
+    assert 2 <= stops.delay_seconds <= 6 and stops.delay_ms_after == pytest.approx(starts.delay_ms_before, rel=0.1)
+    assert command("report", tmp_path).returncode == 0
+    assert "delay x " in (tmp_path / "report.html").read_text()
 
 
 def test_known_rates_and_the_bound_follow_the_parts():

@@ -67,6 +67,23 @@ def an_application_hears_of_each_request_that_ends_while_it_runs(trial):
     return True
 
 
+def a_viewer_plays_or_stalls_and_plays_only_what_it_has_fetched(trial):
+    if not (trial.result.folder / "viewers.csv").exists():
+        return False
+    fetched = Counter()
+    for row in trial.requests:
+        if row["done"]:
+            segment = (row["content"] - 1) // len((video := trial.catalogue.video).bitrates) % video.segments
+            fetched[row["router"], row["class"]] += video.seconds(segment)
+    for row in trial.result.rows("viewers"):
+        began = row["time_s"] if row["startup_ms"] is None else row["arrived_s"] + row["startup_ms"] / 1000
+        measured = max(row["time_s"] - max(began, trial.experiment.warmup), 0)
+        assert row["played_s"] + row["stalled_s"] == pytest.approx(measured, abs=1e-6), row
+        fetched[row["router"], row["class"]] -= row["played_s"]
+    assert min(fetched.values()) > -1e-6
+    return True
+
+
 def the_stale_ratio_follows_from_the_requests(trial):
     changes, done = trial.catalogue.changes, [row for row in trial.measured if row["done"]]
     assert trial.summary.stale_ratio == (pytest.approx(np.mean([row["stale"] for row in done])) if done else None)
@@ -115,6 +132,7 @@ LAWS = (
     a_further_part_leaves_the_first_ones_draws_alone,
     a_closed_loop_has_one_request_under_way_for_each_user,
     an_application_hears_of_each_request_that_ends_while_it_runs,
+    a_viewer_plays_or_stalls_and_plays_only_what_it_has_fetched,
     the_stale_ratio_follows_from_the_requests,
     no_request_gets_a_version_that_ended_more_than_the_freshness_ago,
     a_copy_is_no_hit_after_its_freshness,

@@ -22,6 +22,15 @@ TRANSPORTS = {
     "coded": {"paths": [2, 3], "residual": ["0.5%", "20%"]},
     "fixed": {"window": [2], "least_timeout": ["50ms", "1s"]},
 }
+APPS = {
+    "video": {"viewers": [3], "buffer": ["500ms", "2s"], "startup": ["0s", "250ms"], "spread": ["0s", "30s"]}
+    | {"record_segments": [False], "rule": ["throughput", "bola"]}
+}
+_DRAIN = {"drain": [None, 0, 1]}
+RULES = {
+    "throughput": _DRAIN | {"safety": [0, 0.9]},
+    "bola": _DRAIN | {"variant": ["u", "o", "basic"], "gamma_p": [0.1, 100]},
+}
 GENERATORS = {
     "path": {"routers": [2, 3, 5]},
     "cycle": {"routers": [3, 6]},
@@ -97,8 +106,9 @@ NEEDS = {
 }
 """Options that are refused without another."""
 
-TABLES = {"strategy": STRATEGIES, "eviction": EVICTIONS, "transport": TRANSPORTS}
+TABLES = {"strategy": STRATEGIES, "eviction": EVICTIONS, "transport": TRANSPORTS, "app": APPS, "rule": RULES}
 REGISTERED = {"strategy": registry.STRATEGIES, "eviction": registry.EVICTIONS, "transport": registry.TRANSPORTS}
+REGISTERED |= {"app": registry.APPS, "rule": registry.RULES}
 
 
 def draw_entry(random, table, name=None):

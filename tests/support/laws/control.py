@@ -113,6 +113,8 @@ class _Inspection:
     def amiss(self):
         if self.config.at and any(link.loss == 1 for link in self.working.links.values()):
             return  # Nobody senses a link that is up and loses all.
+        if self.config.at and any(map(self._is_between_parts, self.network.hosts)):
+            return  # A host cannot know on which of its sides a controller is left.
         masters = {name: self._rightful_master(name) for name in self.network.names}
         masters = {name: site for name, site in masters.items() if site is not None}
         yield from self._leaders()
@@ -122,6 +124,10 @@ class _Inspection:
             for part in self.working.components():
                 if masters.keys() >= set(part) and self._in_touch({masters[name] for name in part}, part):
                     yield from self._routes(part, masters)
+
+    def _is_between_parts(self, host):
+        sides = [other for here, other in self.working.links if here == host and other not in self.network.hosts]
+        return bool(self.conditions.dead and sides) and not self._within_reach(sides[:1]) >= set(sides)
 
     def _within_reach(self, sources):
         """Return the routers that have a path to any of some. No path crosses a host."""

@@ -1,5 +1,7 @@
 """Draws what applications add to a scenario, for the laws' generator and for the fault test."""
 
+from laws.built_ins import APPS, RULES, draw_entry
+
 CRAWLER = '''
 import cachebed
 
@@ -39,6 +41,14 @@ def draw_window(random, repeats=True):
     if repeats and window["stop"] == "2s" and random.random() < 0.5:
         window["every"] = "2.2s"
     return {key: value for key, value in window.items() if value is not None}
+
+
+def draw_video(random):
+    """Return a catalogue's `video`, and a player for it."""
+    video = {"titles": random.choice([1, 3]), "length": random.choice(["1.1s", "6s"]), "segment": "250ms"}
+    video["bitrates"] = random.choice([["20kbit"], ["20kbit", "60kbit", "150kbit"]])
+    player = draw_entry(random, APPS)
+    return video, player | ({"rule": draw_entry(random, RULES)} if random.random() < 0.8 else {})
 
 
 def draw_closed_loop(random):

@@ -13,7 +13,7 @@ from harness import EXAMPLES
 
 import cachebed
 from laws.built_ins import GENERATORS, REPEATABLE, STRATEGIES, TRANSPORTS, draw_entry
-from laws.demand import CRAWLER, draw_changes, draw_closed_loop, draw_window
+from laws.demand import CRAWLER, draw_changes, draw_closed_loop, draw_video, draw_window
 from laws.limits import draw_capacity, draw_controllers, draw_outages, limit_switches
 
 DURATION = 4
@@ -238,7 +238,7 @@ class _Draw:
             data["controller"] |= control
         if not self.chance(1 if self.theme == "parts" else 0.15):
             return
-        kind = self.pick("crowd", "crowd", "closed", "closed", "app")
+        kind = self.pick("crowd", "crowd", "closed", "closed", "app", "video", "video")
         part = {
             key: value for key, value in self.traffic(catalogue).items() if key not in ("rate", "arrivals", "shots")
         }
@@ -247,6 +247,10 @@ class _Draw:
             part = self.pick(self.traffic(catalogue), {"rate": rates} | self.some(0.3, demands=[2], zipf=[0]))
         elif kind == "closed":
             part |= draw_closed_loop(self.random)
+        elif kind == "video":
+            for key in ("contents", "chunks", "size", "files", "lifetime", "born_within"):
+                catalogue.pop(key, None)
+            catalogue["video"], part["app"] = draw_video(self.random)
         else:
             self.files["crawler.py"] = CRAWLER
             part["app"] = "./crawler.py:Crawler"

@@ -289,6 +289,8 @@ def no_request_takes_over_a_few_round_trips_on_flawless_links(trial):
     controller = trial.experiment.controller
     longest = sum(link.delay for link in trial.network.links.values())
     queues = controller.capacity or any(node.switch.installs for node in trial.network.routers.values())
+    if queues and trial.longest_hold > 0.2:  # Requests then queue for their window, behind those that wait for routes.
+        return False
     asking = trial.longest_hold if queues else 2 * controller.longest_delay
     longest += len(trial.network.names) * asking * controller.reactive
     for row in trial.requests:
