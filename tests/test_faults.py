@@ -190,11 +190,11 @@ def only_caches_ask(run):
 
 
 def only_fills(router):
-    """Return whether all that a router still works on is to fill its cache."""
+    """Return whether all that a router still works on is to fill its cache. One that is down stands still."""
     filling = sum(len(each.chunks) for each in router._filler._fillings.values())
     flows = [flow for far in router.consumer.fetcher._flows.values() for flow in (far, *far._near.values())]
     counts = sum(flow.in_flight for flow in flows), sum(flow.awaited for flow in flows)
-    return not router.coder.jobs and min(counts) >= 0 and max(counts) <= filling
+    return not router.coder.jobs and min(counts) >= 0 and (max(counts) <= filling or not router.up)
 
 
 def test_the_invariants_hold_under_faults(fault_seed):
