@@ -25,7 +25,6 @@ class Host(Protocol):
     """The router."""
 
     now: float
-    duration: float
     timers: Timers
     finished: Outcomes
 

@@ -25,8 +25,7 @@ def masters(config: ControllerConfig, state: NetworkState) -> dict[str, int]:
     conditions, index = state.conditions, config.network.index
     claims: dict[str, list[int]] = {}
     for duty in state.news.duties:
-        ways = config.ways[duty.site]
-        reached = ways.reached(frozenset(ways.links[arc] for arc in conditions.dead))
+        reached = config.ways[duty.site].reached(conditions.dead)
         for name in duty.switches:
             if index[name] in reached and name not in conditions.routers_down:
                 claims.setdefault(name, []).append(duty.site)

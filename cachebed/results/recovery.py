@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cachebed.results.summary import Recovery
-from cachebed.runs.events import Reshuffle
+from cachebed.runs.events import Reshuffle, Turn
 from cachebed.runs.experiment import Experiment
 
 _BAND = 0.05
@@ -33,20 +33,11 @@ class Series(NamedTuple):
     """The completed ones again, and the sum of their delays, by the second in which they were issued."""
 
 
-class _Moment(NamedTuple):
-    """An event, or the start or stop of a part of the workload."""
-
-    at: float
-    caption: str
-
-
 def recoveries(experiment: Experiment, series: Series) -> Iterator[Recovery]:
     """Each event is judged on the whole seconds from it to the next. Simultaneous events share their figures."""
     shifts = [shift for at in experiment.workload.reshuffles if (shift := Reshuffle(at=at)) not in experiment.events]
-    turns = experiment.workload.turns()
-    events = [_Moment(event.at, event.caption) for event in (*experiment.events, *shifts)]
-    events += [_Moment(at, f"{part.title} {'starts' if starts else 'stops'}") for at, part, starts in turns]
-    events.sort(key=attrgetter("at"))
+    turns = [Turn(part.title, starts, at=at) for at, part, starts in experiment.workload.turns()]
+    events = sorted((*experiment.events, *shifts, *turns), key=attrgetter("at"))
     end = min(experiment.duration, *map(len, series))
     times = sorted({0.0, *(event.at for event in events if event.at < end), end})
     spans = [slice(math.ceil(start), math.floor(stop)) for start, stop in pairwise(times)]

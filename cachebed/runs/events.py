@@ -58,6 +58,18 @@ class Event:
 
 
 @dataclass(frozen=True)
+class Turn(Event):
+    """A part of the workload starts or stops. It is never applied: results and reports list it beside the events."""
+
+    part: str
+    starts: bool
+
+    @property
+    def caption(self) -> str:
+        return f"{self.part} {'starts' if self.starts else 'stops'}"
+
+
+@dataclass(frozen=True)
 class LinkState(Event):
     """A link fails or returns, in both directions."""
 

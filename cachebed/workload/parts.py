@@ -85,13 +85,7 @@ class Workload:
 
     def turns(self) -> list[tuple[float, Part, bool]]:
         """Return each time within the run at which a part starts or stops, with the part and whether it starts."""
-        found = [
-            (time, part, starts)
-            for part in self.parts
-            for stretch in part.window.stretches(self.duration)
-            for time, starts in zip(stretch, (True, False), strict=True)
-            if 0 < time < self.duration
-        ]
+        found = [(time, part, starts) for part in self.parts for time, starts in part.window.turns(self.duration)]
         return sorted(found, key=lambda turn: turn[0])
 
     def blocks(self) -> Iterator[Block]:

@@ -41,6 +41,15 @@ class Window:
         shifts = (turn * (self.every or 0) for turn in range(turns))
         return [(self.start + shift, self.stop + shift) for shift in shifts if self.start + shift < duration]
 
+    def turns(self, duration: float) -> list[tuple[float, bool]]:
+        """Return each time within the run at which it starts or stops, and whether it starts."""
+        return [
+            (time, starts)
+            for stretch in self.stretches(duration)
+            for time, starts in zip(stretch, (True, False), strict=True)
+            if 0 < time < duration
+        ]
+
     def seconds(self, duration: float) -> float:
         """Return for how long it is on before the duration."""
         return sum(min(stop, duration) - start for start, stop in self.stretches(duration))

@@ -22,7 +22,7 @@ class Reach:
         """Return the routers to which some dead links leave no path. A network of its own reaches all."""
         if self._ways is None:
             return frozenset()
-        reached = self._ways.reached(frozenset(self._ways.links[arc] for arc in dead))
+        reached = self._ways.reached(dead)
         return frozenset(name for number, name in enumerate(self._names) if number not in reached)
 
     def follow(self, dead: Collection[Arc], reported_by: float) -> set[str]:

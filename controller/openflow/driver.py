@@ -22,10 +22,10 @@ from cachebed_base.errors import RunError
 from controller.core.config import ControllerConfig
 from controller.core.counts import ControlCounts
 from controller.core.flows import OPENFLOW_PORT
+from controller.core.inbox import Effect
 from controller.core.messages import ToSwitch
 from controller.core.planning import PlanJob, PlanResult
 from controller.openflow.parcel_lines import ControllerEnd
-from controller.plane.in_band import Effect
 from controller.plane.plane import Answer, Plane
 from controller.plane.succession import Record, record_of
 from dataplane.core.timers import NEVER, Call, Timers

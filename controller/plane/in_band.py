@@ -14,6 +14,7 @@ from functools import partial
 from typing import NamedTuple
 
 from controller.core.config import ControllerConfig
+from controller.core.inbox import Effect
 from controller.plane.stream import Segment, Stream
 from dataplane.core.timers import Timers
 from dataplane.forwarding.courier import Parcel
@@ -22,8 +23,6 @@ _HEADER = struct.Struct("!H?IIIII")
 """The controllers' epoch; whether it goes up; the connection's number; start, acknowledgement, stamp and echo."""
 _WRAP = 1 << 32
 _SWITCH_BUFFER = 256 * 1024
-
-Effect = Callable[[float], object]
 
 
 class Line(NamedTuple):

@@ -15,11 +15,12 @@ from controller.core import messages
 from controller.core.config import ControllerConfig
 from controller.core.controller import Controller
 from controller.core.counts import ControlCounts
+from controller.core.inbox import Effect
 from controller.core.journal import Journal, News
 from controller.core.messages import FlowMods, FromSwitch, PacketIn, PacketOut, RouteMiss, Table, ToPeer, ToSwitch
 from controller.core.planning import PlanJob, PlanResult
 from controller.core.rounds import Rounds
-from controller.plane.in_band import Effect, InBand, Line
+from controller.plane.in_band import InBand, Line
 from controller.plane.succession import Record, record_of
 from dataplane.core.timers import NEVER, Timers
 from dataplane.forwarding.courier import Parcel

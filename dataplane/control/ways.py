@@ -52,9 +52,9 @@ class Ways:
         self.delays = {router: nanoseconds / 1e9 for router, (_, nanoseconds, _) in intact.items()}
         """The links' delay to each router that has a path, one way."""
 
-    def reached(self, failed: frozenset[int]) -> Collection[int]:
-        """Return the routers that have a path to the root without the `failed` links."""
-        return self._parents(failed).keys()
+    def reached(self, dead: Collection[tuple[str, str]]) -> Collection[int]:
+        """Return the routers that have a path to the root without the `dead` links, which are given by their ends."""
+        return self._parents(frozenset(self.links[arc] for arc in dead)).keys()
 
     def next_hop(self, here: int, goal: int, failed: frozenset[int]) -> Hop | None:
         """Return the next link to another router, or None if the `failed` links leave no path."""

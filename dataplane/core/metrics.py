@@ -9,6 +9,14 @@ MAX_METRICS: Final = 1000
 _NAME = re.compile(r"[\w.-]{1,64}")
 
 
+def plain_number(value: Any) -> float | None:
+    """Return a finite number of any type as Python's own int or float, and None for anything else."""
+    given = value.item() if hasattr(value, "item") else value  # NumPy's scalars
+    if not isinstance(given, Real) or not math.isfinite(given):
+        return None
+    return int(given) if isinstance(given, Integral) else float(given)
+
+
 class Metrics(dict[str, float]):
     """Counts by name. They add and subtract like a number, and a name that is absent counts as 0."""
 
@@ -28,8 +36,7 @@ class Metrics(dict[str, float]):
             if len(self) >= MAX_METRICS:
                 raise ValueError(f"'{name}' is one metric more than the limit, {MAX_METRICS:,}")
         if type(amount) is not int:
-            given: Any = amount.item() if hasattr(amount, "item") else amount  # NumPy's scalars
-            if not isinstance(given, Real) or not math.isfinite(given):
+            if (number := plain_number(amount)) is None:
                 raise ValueError(f"{amount!r:.80} cannot be added to the metric '{name}': give a finite number")
-            amount = int(given) if isinstance(given, Integral) else float(given)
+            amount = number
         self[name] = self.get(name, 0) + amount

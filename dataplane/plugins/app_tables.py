@@ -1,10 +1,10 @@
 """The tables that applications record."""
 
-import math
 import re
 from collections.abc import Mapping
-from numbers import Integral, Real
 from typing import Any, Final
+
+from dataplane.core.metrics import plain_number
 
 MAX_ROWS: Final = 1_000_000
 """At one router. They are kept in memory until the run ends."""
@@ -42,7 +42,6 @@ def _require_name(name: object, kind: str, taken: tuple[str, ...]) -> None:
 def _number(value: Any, column: str) -> float | None:
     if value is None:
         return None
-    given = value.item() if hasattr(value, "item") else value  # NumPy's scalars
-    if not isinstance(given, Real) or not math.isfinite(given):
+    if (number := plain_number(value)) is None:
         raise ValueError(f"{value!r:.60} cannot stand in the column '{column}': give a finite number, or None")
-    return int(given) if isinstance(given, Integral) else float(given)
+    return number

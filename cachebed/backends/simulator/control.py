@@ -12,9 +12,9 @@ from controller.core.config import ControllerConfig
 from controller.core.counts import ControlCounts
 from controller.core.flows import Flow, flow_mod_bytes
 from controller.core.home_flows import Flows
+from controller.core.inbox import Effect
 from controller.core.messages import FlowMods, FromSwitch, PacketOut, Role, ToSwitch
 from controller.core.planning import PlanJob, PlanResult
-from controller.plane.in_band import Effect
 from controller.plane.plane import Answer, Plane
 from controller.plane.succession import Record, record_of
 from dataplane.core.packets import Interest

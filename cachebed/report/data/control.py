@@ -98,7 +98,7 @@ class Domains:
         offers: dict[str, list[tuple[float, bool, int]]] = {}
         for site in end.controllers_up:
             ways = Ways(network, sites[site])
-            for number in ways.reached(frozenset(ways.links[arc] for arc in end.dead)):
+            for number in ways.reached(end.dead):
                 if (name := network.names[number]) not in end.routers_down:
                     offers.setdefault(name, []).append((ways.delays[number], sites[site] != name, site))
         return cls(sites, end.controllers_down, {name: min(each)[2] for name, each in offers.items()})

@@ -2,13 +2,12 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from cachebed.results.manifest import show_value
 from cachebed.results.summary import Summary
-from cachebed.runs.events import Event
+from cachebed.runs.events import Turn
 from cachebed.workload.window import Window
 from topologies import units
 
@@ -17,25 +16,11 @@ Entry = Mapping[str, Any]
 _TIMES = ("start", "stop", "every")
 
 
-@dataclass(frozen=True)
-class Turn(Event):
-    """A part starts or stops. A report lists and marks that as it does an event."""
-
-    part: str
-    starts: bool
-
-    @property
-    def caption(self) -> str:
-        return f"{self.part} {'starts' if self.starts else 'stops'}"
-
-
 def turns(entries: Sequence[Entry], duration: float) -> Iterator[Turn]:
     """Give those that lie within the run, part after part."""
     for number, entry in enumerate(entries):
-        for stretch in _window(entry).stretches(duration):
-            for time, starts in zip(stretch, (True, False), strict=True):
-                if 0 < time < duration:
-                    yield Turn(entry.get("name") or f"part {number}", starts, at=time)
+        for time, starts in _window(entry).turns(duration):
+            yield Turn(entry.get("name") or f"part {number}", starts, at=time)
 
 
 def prefixes(summary: Summary) -> dict[str, str]:

@@ -9,7 +9,7 @@ from typing import Any, cast
 from cachebed.report.data import parts, stored
 from cachebed.results.manifest import show_value
 from cachebed.results.result import Result
-from cachebed.runs.events import CacheChange, Event, LinkState, RouterState
+from cachebed.runs.events import CacheChange, Event, LinkState, RouterState, Turn
 from cachebed.runs.strategy_spec import StrategySpec
 from cachebed.scenario.reading.document import Fault, parse
 from cachebed.scenario.reading.values import validate
@@ -68,7 +68,7 @@ class Setup:
         return sorted(records, key=lambda event: event.at)
 
     @cached_property
-    def turns(self) -> tuple[parts.Turn, ...]:
+    def turns(self) -> tuple[Turn, ...]:
         return tuple(parts.turns(self.data["workload"], self.duration))
 
     @property

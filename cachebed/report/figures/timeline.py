@@ -12,12 +12,11 @@ from matplotlib.ticker import MaxNLocator
 from cachebed.report import style
 from cachebed.report.data import stored
 from cachebed.report.data.control import sites_of
-from cachebed.report.data.parts import Turn
 from cachebed.report.data.setup import Setup
 from cachebed.report.figures.gallery import Gallery
 from cachebed.report.labels import named, shortened
 from cachebed.results.result import Result
-from cachebed.runs.events import ControllerState, Event, LinkState, RouterState
+from cachebed.runs.events import ControllerState, Event, LinkState, RouterState, Turn
 
 _MOST_POINTS = 60
 _MOST_NAMED = 12

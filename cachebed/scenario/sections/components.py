@@ -46,17 +46,20 @@ class Builder:
         built, written = configure(kind, options, context, {Eviction: self.eviction, BitrateRule: self.rule})
         return built, {"use": use if isinstance(use, str) else f"{kind.__module__}:{kind.__qualname__}", **written}
 
-    def eviction(self, entry: Any) -> tuple[Configurable, dict[str, Any]]:
-        built, written = self.component(entry, None, registry.EVICTIONS)
-        if not isinstance(built, Eviction):
-            raise Fault(f"{type(built).__name__} is not an eviction.")
+    def of_kind(
+        self, kind: type[T], called: str, entry: Any, names: dict[str, str], default: str | None = None
+    ) -> tuple[T, dict[str, Any]]:
+        """Like `component`, where only one kind fits. `called` names that kind in the error."""
+        built, written = self.component(entry, default, names)
+        if not isinstance(built, kind):
+            raise Fault(f"{type(built).__name__} is not {called}.")
         return built, written
 
-    def rule(self, entry: Any) -> tuple[Configurable, dict[str, Any]]:
-        built, written = self.component(entry, None, registry.RULES)
-        if not isinstance(built, BitrateRule):
-            raise Fault(f"{type(built).__name__} is not a bitrate rule.")
-        return built, written
+    def eviction(self, entry: Any) -> tuple[Eviction, dict[str, Any]]:
+        return self.of_kind(Eviction, "an eviction", entry, registry.EVICTIONS)
+
+    def rule(self, entry: Any) -> tuple[BitrateRule, dict[str, Any]]:
+        return self.of_kind(BitrateRule, "a bitrate rule", entry, registry.RULES)
 
     def blueprint(self, component: T) -> Blueprint[T]:
         return Blueprint(cloudpickle.dumps(component), tuple(self.sources))

@@ -33,9 +33,7 @@ class TransportSpec(NamedTuple):
 
 def build_transport(entry: Any, folder: Path) -> TransportSpec:
     builder = Builder(folder)
-    built, written = builder.component(entry, "adaptive", registry.TRANSPORTS)
-    if not isinstance(built, Transport):
-        raise Fault(f"{type(built).__name__} is not a transport.")
+    built, written = builder.of_kind(Transport, "a transport", entry, registry.TRANSPORTS, "adaptive")
     try:
         coding = checked(built, "coding", _coding)()
     except RunError as error:

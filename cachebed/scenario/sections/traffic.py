@@ -197,10 +197,11 @@ class Traffic(Section):
                 return FileTraffic.of(replay, catalogue.folder) if catalogue.folder else replay
             except InputError as error:
                 raise Fault(str(error), "trace", *getattr(error, "at", ())) from None
+        contents = choices or contents
         traffic = ZipfTraffic(
             policy,
             tuple(network.index[name] for name in consumers),
-            contents := choices or contents,
+            contents,
             self.zipf,
             rate,
             self.arrivals == "burst",

@@ -74,7 +74,7 @@ def build_part(
         raise Fault(blame(error) or f"it cannot be copied to the routers: {error}", "app") from None
     if choices is not None and entry.contents is not None:
         raise Fault(f"{type(app).__name__} does not choose among contents, so this would do nothing.", "contents")
-    drawn = entry.build(number, key, network, catalogue, seed, choices)
+    drawn = part.traffic if choices is None else entry.build(number, key, network, catalogue, seed, choices)
     assert isinstance(drawn, ZipfTraffic) and isinstance(part.traffic, ZipfTraffic)
     estimate = replace(part.traffic, rate=rate, zipf=entry.zipf if choices is None else 0)
     return Built(replace(part, traffic=estimate, app=Application(blueprint, users, drawn)), written, (*builder.files,))
@@ -84,10 +84,7 @@ def _app(entry: Traffic, builder: Builder) -> tuple[App, dict[str, Any] | None]:
     if entry.app is None:
         fixed, mean = (entry.think.fixed, entry.think.mean) if entry.think else (0.0, None)
         return ClosedLoop(users=entry.users or 1, think=fixed or mean or 0.0, exponential=mean is not None), None
-    built, written = builder.component(entry.app, None, registry.APPS)
-    if not isinstance(built, App):
-        raise Fault(f"{type(built).__name__} is not an application.")
-    return built, written
+    return builder.of_kind(App, "an application", entry.app, registry.APPS)
 
 
 def _users(answer: Any) -> int:
